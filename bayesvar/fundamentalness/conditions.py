@@ -5,20 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy import linalg
+from numpy.typing import ArrayLike
 
 from bayesvar.errors import InputError
-from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.polynomials import companion
-
-Complexes = NDArray[np.complex128]
-
-# Rounding moves a root of multiplicity k by about 1e-16^(1/k), so this covers up to three.
-_CIRCLE = 2e-5
-_NEGLIGIBLE = 1e-10
-_INFINITE = 1e6
-_ANY_POINT = 0.83 * np.exp(1j)  # a polynomial singular here is singular everywhere
+from bayesvar.numerics.zeros import ANY_POINT, ROOT_TOLERANCE, balanced, loses_rank, zeros
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,13 +55,13 @@ def root_condition(
         later = _stack(ma_coefs, "ma_coefs", first.shape, " Give impact if it is not square.")
     n, shocks = first.shape
     lags = _stack(lag_coefs, "lag_coefs", (n, n))
-    polynomial = _balanced(np.concatenate([first[None], later]))
-    if shocks > n or _loses_rank(polynomial, _ANY_POINT):
+    polynomial = balanced(np.concatenate([first[None], later]))
+    if shocks > n or loses_rank(polynomial, ANY_POINT):
         return _too_few_variables(shocks)
-    roots = _roots(polynomial)
+    roots = zeros(polynomial)
     inverse_roots = np.linalg.eigvals(companion(lags))
-    noncausal = 1 / inverse_roots[np.abs(inverse_roots) > 1 + _CIRCLE]
-    if np.isclose(noncausal[:, None], roots, rtol=_CIRCLE).any():
+    noncausal = 1 / inverse_roots[np.abs(inverse_roots) > 1 + ROOT_TOLERANCE]
+    if np.isclose(noncausal[:, None], roots, rtol=ROOT_TOLERANCE).any():
         raise InputError(
             "lag_coefs and ma_coefs share a root inside the unit circle. Cancel the common factor."
         )
@@ -101,7 +93,7 @@ def eigenvalue_condition(a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike)
                 f"{name} has shape {matrix.shape}, but {states} states, {n} variables and "
                 f"{shocks} shocks (from a and d) need {shape}."
             )
-    if (radius := np.abs(np.linalg.eigvals(a)).max()) > 1 + _CIRCLE:
+    if (radius := np.abs(np.linalg.eigvals(a)).max()) > 1 + ROOT_TOLERANCE:
         raise InputError(
             f"a has an eigenvalue of modulus {radius:.4g}, so the states explode. "
             "Pass the model's stable solution."
@@ -111,10 +103,8 @@ def eigenvalue_condition(a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike)
     # The system loses rank at z just where [[I - A z, -B], [C z, D]] does.
     now = np.block([[np.eye(states), -b], [np.zeros((n, states)), d]])
     before = np.block([[-a, np.zeros_like(b)], [c, np.zeros_like(d)]])
-    pencil = _balanced(np.stack([now, before]))
-    return (
-        _too_few_variables(shocks) if _loses_rank(pencil, _ANY_POINT) else _judged(_roots(pencil))
-    )
+    pencil = balanced(np.stack([now, before]))
+    return _too_few_variables(shocks) if loses_rank(pencil, ANY_POINT) else _judged(zeros(pencil))
 
 
 def _judged(roots: Complexes) -> Condition:
@@ -122,15 +112,15 @@ def _judged(roots: Complexes) -> Condition:
         return Condition(True, True, roots, "the moving average has full rank at every z.")
     moduli = np.abs(roots)
     smallest = f"the smallest root has modulus {moduli[0]:.4g}"
-    if moduli[0] > 1 + _CIRCLE:
+    if moduli[0] > 1 + ROOT_TOLERANCE:
         return Condition(True, True, roots, f"{smallest}, outside the unit circle.")
-    if moduli[0] >= 1 - _CIRCLE:
+    if moduli[0] >= 1 - ROOT_TOLERANCE:
         reason = (
             "no root is inside the unit circle. One is on it, so the model is not invertible and "
             "a VAR needs very many lags to come near the shocks."
         )
         return Condition(True, False, roots, reason)
-    inside = int(np.sum(moduli < 1 - _CIRCLE))
+    inside = int(np.sum(moduli < 1 - ROOT_TOLERANCE))
     reason = (
         f"{smallest}, and {inside} of {len(roots)} {'is' if inside == 1 else 'are'} inside the "
         "unit circle. No VAR in these variables recovers all the shocks."
@@ -144,41 +134,6 @@ def _too_few_variables(shocks: int) -> Condition:
         "No VAR in them recovers all the shocks."
     )
     return Condition(False, False, np.array([], complex), reason)
-
-
-def _roots(polynomial: Floats) -> Complexes:
-    """The finite z at which Σ_j P_j z^j, with no fewer rows than columns, loses rank."""
-    terms, rows, n = polynomial.shape
-    if terms == 1:
-        return np.array([], complex)
-    square = polynomial
-    if rows > n:  # its roots are among those of any n combinations of its rows
-        square = np.random.default_rng(0).standard_normal((n, rows)) @ polynomial
-    # Generalized eigenvalues of the companion pencil need neither end term to be invertible.
-    left = companion(-square[-2::-1])
-    right = linalg.block_diag(square[-1], np.eye(len(left) - n))
-    top, bottom = linalg.eigvals(left, right, homogeneous_eigvals=True)
-    finite = np.abs(bottom) > np.abs(top) / _INFINITE
-    roots = top[finite] / bottom[finite]
-    if rows > n:
-        roots = roots[np.array([_loses_rank(polynomial, root) for root in roots], bool)]
-    return roots[np.argsort(np.abs(roots))]
-
-
-def _loses_rank(polynomial: Floats, z: complex) -> bool:
-    powers = z ** np.arange(len(polynomial))
-    value = np.tensordot(powers, polynomial, 1)
-    if abs(z) > 1:  # high powers dwarf the rows of low degree, so scale each by its own terms
-        value /= np.maximum(np.abs(powers) @ np.abs(polynomial).max(axis=2), _NEGLIGIBLE)[:, None]
-    return bool(np.linalg.svd(value, compute_uv=False)[-1] < _NEGLIGIBLE)
-
-
-def _balanced(polynomial: Floats) -> Floats:
-    """Rescale rows and columns to one size, which moves no root and removes the units."""
-    for axes in [(0, 2), (0, 1)] * 20:
-        sizes = np.sqrt(np.sum(polynomial**2, axis=axes, keepdims=True))
-        polynomial = polynomial / np.where(sizes > 0, sizes, 1.0)
-    return polynomial
 
 
 def _numbers(value: Any, name: str) -> Floats:

@@ -13,13 +13,12 @@ from scipy.special import poch
 
 from bayesvar.data.arguments import (
     generator_of,
-    positions_of,
     real_number,
     require_memory,
     whole_number,
 )
-from bayesvar.data.checks import as_frame, default_names
 from bayesvar.errors import InputError
+from bayesvar.model.parameters import as_coefs, as_names, own_columns, read_only
 from bayesvar.numerics import moving_average, polynomials
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.recursion import accumulate, burn_in
@@ -52,11 +51,11 @@ class NoncausalProcess:
         scale = _as_scale(scale)
         gaussian = isinstance(dof, float) and dof == math.inf
         vars(self).update(
-            lag_coefs=_as_coefs(lag_coefs, "lag_coefs", len(scale)),
-            lead_coefs=_as_coefs(lead_coefs, "lead_coefs", len(scale)),
+            lag_coefs=as_coefs(lag_coefs, "lag_coefs", len(scale), "scale"),
+            lead_coefs=as_coefs(lead_coefs, "lead_coefs", len(scale), "scale"),
             scale=scale,
             dof=math.inf if gaussian else real_number(dof, "dof", above=2),
-            names=_as_names(names, len(scale)),
+            names=as_names(names, len(scale)),
         )
 
     @property
@@ -109,7 +108,7 @@ class NoncausalProcess:
 
         Columns are matched by name, or by position where the data or the process have no names.
         """
-        frame = self._own_columns(data)
+        frame = own_columns(data, self.names)
         lags, leads = len(self.lag_coefs), len(self.lead_coefs)
         if len(frame) <= lags + leads:
             raise InputError(
@@ -152,32 +151,9 @@ class NoncausalProcess:
                 )
         return roots
 
-    def _own_columns(self, data: object) -> pd.DataFrame:
-        frame, n = as_frame(data), len(self.names)
-        columns = tuple(frame.columns)
-        unnamed = (default_names(len(columns)), tuple(map(str, range(len(columns)))))
-        if set(self.names).isdisjoint(columns) and (
-            columns in unnamed or self.names == default_names(n)
-        ):
-            if len(columns) != n:
-                raise InputError(f"data has {len(columns)} columns, but the process has {n}.")
-            return frame
-        return frame.iloc[:, positions_of(self.names, columns, argument="columns of data")]
-
-
-def _read_only(values: ArrayLike, name: str) -> Floats:
-    try:
-        array = np.asarray(values).astype(np.float64, order="C", casting="same_kind")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a rectangular array of real numbers.") from error
-    if not np.isfinite(array).all():
-        raise InputError(f"{name} holds a missing or infinite value.")
-    array.flags.writeable = False
-    return array
-
 
 def _as_scale(values: ArrayLike) -> Floats:
-    scale = np.atleast_2d(_read_only(values, "scale"))
+    scale = np.atleast_2d(read_only(values, "scale"))
     if scale.shape != (len(scale), len(scale)) or not scale.size:
         raise InputError(f"scale must be a square matrix (n, n), not of shape {scale.shape}.")
     try:
@@ -188,24 +164,3 @@ def _as_scale(values: ArrayLike) -> Floats:
     if (np.abs(scale - scale.T) > 1e-8 * np.outer(spread, spread)).any():
         raise InputError("scale must be symmetric. For an impact matrix B, pass B @ B.T.")
     return scale
-
-
-def _as_coefs(values: ArrayLike | None, name: str, n: int) -> Floats:
-    coefs = _read_only([] if values is None else values, name)
-    if not coefs.size:
-        return coefs.reshape(0, n, n)
-    if not (coefs.ndim <= 3 and coefs.shape[-2:] == (n, n)) and not (n == 1 and coefs.ndim < 2):
-        raise InputError(
-            f"{name} must have shape (order, {n}, {n}) to match scale, not {coefs.shape}."
-        )
-    return coefs.reshape(-1, n, n)
-
-
-def _as_names(names: Iterable[str] | None, n: int) -> tuple[str, ...]:
-    if names is None:
-        return default_names(n)
-    several = isinstance(names, Iterable) and not isinstance(names, str)
-    given = tuple(map(str, names if several else [names]))
-    if len(given) != n or len(set(given)) != n:
-        raise InputError(f"names must be {n} different names, one for each variable, not {given}.")
-    return given

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from bayesvar.data.horizons import checked_horizons
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.plots.canvas import (
@@ -24,7 +25,6 @@ from bayesvar.plots.canvas import (
 )
 from bayesvar.plots.panels import Results, named_results
 from bayesvar.plots.structural import multiplier_label
-from bayesvar.structural.horizons import checked_horizons
 
 _USUAL_HORIZONS = (0, 5, 10, 20, 30, 40)
 # A ratio has far-flung draws, which would squeeze the others into one bar.

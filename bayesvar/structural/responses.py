@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from bayesvar.data.arguments import position_of, real_number
+from bayesvar.data.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.structural.denominators import near_zero
-from bayesvar.structural.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.structural.identification import Shocks
 from bayesvar.structural.requests import (
     empty_result,

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
+from bayesvar.data.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.structural.denominators import quotient
-from bayesvar.structural.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.structural.identification import Shocks
 from bayesvar.structural.requests import (
     empty_result,

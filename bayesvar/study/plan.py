@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bayesvar.data.arguments import one_of, position_of, real_number, whole_number
+from bayesvar.data.horizons import DEFAULT_START
 from bayesvar.errors import InputError
 from bayesvar.model.prior import Minnesota
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
 from bayesvar.sampling.sample import DEFAULTS
-from bayesvar.structural.horizons import DEFAULT_START
 from bayesvar.structural.identification import Scheme
 from bayesvar.study.keys import Keys, checked_keys, entries, flag, located, options_of, text
 from bayesvar.study.schemes import read_identification

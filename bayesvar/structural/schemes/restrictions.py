@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesvar.data.arguments import one_of, whole_number
+from bayesvar.data.horizons import checked_horizons
 from bayesvar.errors import InputError
-from bayesvar.structural.horizons import checked_horizons
 from bayesvar.structural.schemes.rotation import checked_name
 
 Horizons = int | Iterable[int]
