@@ -52,7 +52,9 @@ _EXPORTS = {
     "plot_historical_decomposition": "plots.history",
     "plot_dof": "plots.posterior",
     "plot_residual_check": "plots.residuals",
+    "plot_shock_check": "plots.svarma",
     "fundamentalness": "fundamentalness",
+    "svarma": "svarma",
     "experiments": "experiments",
     "InputError": "errors",
     "BayesvarWarning": "errors",
@@ -60,13 +62,14 @@ _EXPORTS = {
     "DataWarning": "errors",
     "IdentificationWarning": "errors",
 }
-_MODULES = {"datasets", "experiments", "fundamentalness", "transforms"}
+_MODULES = {"datasets", "experiments", "fundamentalness", "svarma", "transforms"}
 
 __all__ = sorted(_EXPORTS)
 
 if TYPE_CHECKING:
     from bayesvar import experiments as experiments
     from bayesvar import fundamentalness as fundamentalness
+    from bayesvar import svarma as svarma
     from bayesvar.data import datasets as datasets
     from bayesvar.data import transforms as transforms
     from bayesvar.data.reading.table import read_table as read_table
@@ -88,6 +91,7 @@ if TYPE_CHECKING:
     from bayesvar.plots.structural import plot_multiplier as plot_multiplier
     from bayesvar.plots.structural import plot_shock_series as plot_shock_series
     from bayesvar.plots.structural import plot_variance_shares as plot_variance_shares
+    from bayesvar.plots.svarma import plot_shock_check as plot_shock_check
     from bayesvar.sampling.diagnostics import Diagnosis as Diagnosis
     from bayesvar.sampling.diagnostics import diagnose as diagnose
     from bayesvar.sampling.fit import Fit as Fit

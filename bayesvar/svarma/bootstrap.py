@@ -1,0 +1,69 @@
+"""Estimates from samples rebuilt out of resampled shocks, for any method."""
+
+import warnings
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
+from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.zeros import ROOT_TOLERANCE
+from bayesvar.svarma.estimate import Estimate, normalized
+from bayesvar.svarma.rotation import matching
+from bayesvar.svarma.system import System
+
+_TOLERATED = 0.05  # the share of draws that may fail, or change labels, without a warning
+
+
+def resampled_paths(
+    system: System, shocks: Floats, generator: np.random.Generator
+) -> Iterator[Floats]:
+    """Endless stationary samples as long as the data. Each shock is resampled on its own."""
+    before, after = system.margins()
+    periods, n = len(shocks) + len(system.lag_coefs), shocks.shape[1]
+    pool = (shocks - shocks.mean(axis=0)) / shocks.std(axis=0)
+    while True:
+        dates = generator.integers(len(pool), size=(before + periods + after, n))
+        yield system.path(np.take_along_axis(pool, dates, axis=0))[before : before + periods]
+
+
+def redrawn(
+    original: System,
+    samples: Iterator[Floats],
+    estimator: Callable[[Floats], Estimate],
+    *,
+    draws: int,
+    match: bool,
+) -> Iterator[System]:
+    """`draws` normalised estimates. A sample on which the estimator fails is replaced."""
+    kept = failed = switched = 0
+    while kept < draws:
+        estimate = estimator(y := next(samples))
+        on_circle = np.abs(np.abs(estimate.system.ar_roots) - 1) < ROOT_TOLERANCE
+        if not estimate.converged or on_circle.any():
+            failed += 1
+            if failed > draws + 20:
+                raise InputError(
+                    f"The estimator failed on {failed} of {failed + kept} bootstrap samples, so "
+                    "there are no bands. Try lower orders, and look for unit roots."
+                )
+            continue
+        system = normalized(estimate, y).system
+        nearest = matching(system.ma_polynomial, original.ma_polynomial)
+        kept += 1
+        switched += bool(np.trace(nearest) < len(nearest))
+        yield system.mixed(nearest) if match else system
+    if failed > _TOLERATED * draws:
+        warnings.warn(
+            f"The estimator failed on {failed} of {failed + draws} bootstrap samples. They were "
+            "replaced, so the bands may be too narrow.",
+            ConvergenceWarning,
+            stacklevel=4,
+        )
+    if switched > _TOLERATED * draws and not match:
+        warnings.warn(
+            f"In {switched} of {draws} draws the rule for order and sign labels the shocks unlike "
+            "the estimate's, so the bands mix different shocks. Pass match=True.",
+            IdentificationWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,155 @@
+"""Local maxima of the likelihood, and its curvature there."""
+
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg, optimize
+
+from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.least_squares import with_lags
+from bayesvar.numerics.zeros import zeros
+from bayesvar.svarma.estimate import Estimate, flattened, unflattened
+from bayesvar.svarma.kernel import value_and_gradient
+from bayesvar.svarma.laws import SkewedT
+from bayesvar.svarma.likelihood import ar_jacobian, smoothed_shocks
+from bayesvar.svarma.system import System, count_inside
+
+# 1/dof and skew are middle + range · sin(angle), so that a bound is an ordinary optimum.
+_FEWEST_DOF, _MOST_DOF, _MOST_SKEW = 2.5, 200.0, 0.95
+_MIDDLE = np.array([(1 / _FEWEST_DOF + 1 / _MOST_DOF) / 2, 0.0])
+_RANGE = np.array([(1 / _FEWEST_DOF - 1 / _MOST_DOF) / 2, _MOST_SKEW])
+_MOST_STEPS = 600
+_FLAT = 1e-5  # of the gradient of the mean log likelihood, in units of its curvature
+_WALL = 1e3  # the loss of a point that is out of bounds
+_STEP = 1e-5
+
+Loss = Callable[[Floats], tuple[float, Floats]]
+
+
+def climb(
+    y: Floats, start: System, laws: tuple[SkewedT, ...] | None = None, *, confined: bool = False
+) -> Estimate:
+    """Maximise the likelihood from `start`, with `laws` guessed from its shocks by default.
+
+    Autoregressive roots stay on their side of the circle. Moving-average roots may cross it,
+    unless `confined`; a climb that the circle stops has not converged.
+    """
+    if laws is None:
+        shocks = smoothed_shocks(start, y)
+        skews = np.clip(2.5 * (shocks.mean(axis=0) - np.median(shocks, axis=0)), -0.6, 0.6)
+        laws = tuple(SkewedT(6.0, skew) for skew in skews)
+    # At a bound the gradient by its angle is zero, so the climb would never leave.
+    angles = np.clip(_angles(laws), -1.2, 1.2)
+    vector, value, converged = _minimize(
+        _loss(y, start, confined=confined),
+        np.r_[flattened(start), angles],
+        linalg.block_diag(*_step_sizes(y, start), np.eye(len(angles))),
+    )
+    lags, n = len(start.lag_coefs), y.shape[1]
+    return Estimate(
+        unflattened(vector[: -2 * n], lags, n),
+        tuple(SkewedT(*shape) for shape in _shapes(vector[-2 * n :])),
+        -value * (len(y) - lags),
+        converged,
+    )
+
+
+def climb_gaussian(y: Floats, start: System) -> System:
+    """Maximise the likelihood with the laws held all but Gaussian."""
+    n, loss = y.shape[1], _loss(y, start)
+    angles = _angles((SkewedT(_MOST_DOF),) * n)
+
+    def held(vector: Floats) -> tuple[float, Floats]:
+        value, gradient = loss(np.concatenate([vector, angles]))
+        return value, gradient[: -2 * n]
+
+    steps = linalg.block_diag(*_step_sizes(y, start))
+    return unflattened(_minimize(held, flattened(start), steps, 1e-3)[0], len(start.lag_coefs), n)
+
+
+def covariance(y: Floats, estimate: Estimate) -> Floats:
+    """The coefficients' block of the inverse of minus the Hessian; NaN if it is no maximum."""
+    loss, size = _loss(y, estimate.system), flattened(estimate.system).size
+    centre = np.r_[flattened(estimate.system), _angles(estimate.laws)]
+    rows = np.array(
+        [loss(centre + h)[1] - loss(centre - h)[1] for h in _STEP * np.eye(len(centre))]
+    )
+    curvature = (rows + rows.T) / (4 * _STEP) * (len(y) - len(estimate.system.lag_coefs))
+    try:
+        return linalg.cho_solve(linalg.cho_factor(curvature), np.eye(len(centre)))[:size, :size]
+    except linalg.LinAlgError:
+        return np.full((size, size), np.nan)
+
+
+def _loss(y: Floats, start: System, *, confined: bool = False) -> Loss:
+    """Minus the mean log likelihood and its gradient, by the coefficients and then the angles."""
+    lags, n = len(start.lag_coefs), y.shape[1]
+    y, periods = np.array(y, order="C"), len(y) - lags
+    ar_inside = ar_jacobian(np.array(start.lag_coefs, order="C"))[0]
+    ma_inside = count_inside(start.ma_roots) if confined else None
+
+    def loss(vector: Floats) -> tuple[float, Floats]:
+        coefs, angles = vector[: -2 * n].reshape(-1, n, n), vector[-2 * n :]
+        shapes = _shapes(angles)
+        value, by_coef, by_shape = value_and_gradient(y, coefs, lags, shapes)
+        if not math.isfinite(value):
+            return _WALL, np.zeros_like(vector)
+        inside, growth, by_lag = ar_jacobian(coefs[:lags])
+        if inside != ar_inside or (confined and count_inside(zeros(coefs[lags:])) != ma_inside):
+            return _WALL, np.zeros_like(vector)
+        by_coef[:lags] += periods * by_lag
+        by_shape[:, 0] *= -(shapes[:, 0] ** 2)
+        by_angle = (by_shape * _RANGE).ravel() * np.cos(angles)
+        return -value / periods - growth, np.concatenate([by_coef.ravel(), by_angle]) / -periods
+
+    return loss
+
+
+def _minimize(
+    loss: Loss, start: Floats, steps: Floats, flat: float = _FLAT
+) -> tuple[Floats, float, bool]:
+    """BFGS over x in `start` + `steps` @ x. Return the best point, its loss and its flatness."""
+    best = (math.inf, start, False)
+
+    def scaled(x: Floats) -> tuple[float, Floats]:
+        nonlocal best
+        point = start + steps @ x
+        value, gradient = loss(point)
+        gradient = gradient @ steps
+        if value < best[0]:
+            best = (value, point, value < _WALL and bool(np.abs(gradient).max() < 20 * flat))
+        return value, gradient
+
+    options = {"gtol": flat, "maxiter": _MOST_STEPS}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # line searches that meet the wall
+        optimize.minimize(scaled, np.zeros(len(start)), jac=True, method="BFGS", options=options)
+    return best[1], best[0], best[2]
+
+
+def _step_sizes(y: Floats, system: System) -> list[Floats]:
+    """Roots of rough covariances of the lag and the moving-average coefficients.
+
+    Without them, persistent or correlated data would make the climb many times longer.
+    """
+    lags, (terms, n, _) = len(system.lag_coefs), system.ma_polynomial.shape
+    rows = np.hstack(list(system.ma_polynomial))
+    errors = np.linalg.cholesky(rows @ rows.T / terms)
+    past = with_lags(y, lags)[:, n:]
+    spread = np.linalg.inv(np.linalg.qr(past, mode="r")) * math.sqrt(len(past)) if lags else past
+    by_lag = np.einsum("ia,kjb->kijab", errors, spread.reshape(lags, n, lags * n))
+    by_ma = np.kron(np.eye(terms), np.kron(errors, np.eye(n)))
+    return [0.5 * by_lag.reshape(lags * n * n, lags * n * n), 0.5 * by_ma]
+
+
+def _shapes(angles: Floats) -> Floats:
+    shapes = _MIDDLE + _RANGE * np.sin(angles).reshape(-1, 2)
+    shapes[:, 0] = 1 / shapes[:, 0]
+    return shapes
+
+
+def _angles(laws: tuple[SkewedT, ...]) -> Floats:
+    sines = ([(1 / law.dof, law.skew) for law in laws] - _MIDDLE) / _RANGE
+    return np.arcsin(np.clip(sines, -1, 1)).ravel()

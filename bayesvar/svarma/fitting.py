@@ -1,0 +1,86 @@
+"""Fit a structural VARMA."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesvar.data.arguments import generator_of, one_of, whole_number
+from bayesvar.data.checks import as_frame
+from bayesvar.data.suitability import (
+    TREND_TERMS,
+    require_independence,
+    require_variation,
+    warn_of_unit_roots,
+)
+from bayesvar.errors import InputError
+from bayesvar.numerics.least_squares import autoregression, detrend
+from bayesvar.svarma.estimate import normalized, normalized_errors
+from bayesvar.svarma.likelihood import smoothed_shocks
+from bayesvar.svarma.ml import ML
+from bayesvar.svarma.problems import problems_of
+from bayesvar.svarma.result import VARMAFit
+
+METHODS = {"ml": ML}
+
+_SPARE_ROWS = 20  # the least from which the shape of a distribution can be judged
+
+
+def fit(
+    data: pd.DataFrame | pd.Series | ArrayLike,
+    *,
+    ar: int,
+    ma: int,
+    method: str = "ml",
+    trend: str = "constant",
+    random_seed: int | np.random.Generator | None = None,
+) -> VARMAFit:
+    """Estimate (I - Π_1 L - .. - Π_p L^p) y_t = (Θ_0 + Θ_1 L + .. + Θ_q L^q) η_t.
+
+    p is `ar` and q is `ma`; either may be 0. y_t is `data` less its least-squares `trend`: "none",
+    "constant", "linear" or "quadratic". The shocks η are independent and not Gaussian, which
+    identifies Θ_0 and the side of the unit circle that each root of det Θ(z) is on (Gouriéroux and
+    Monfort 2015). With q = 0 this is the structural VAR identified by independent components.
+
+    `method="ml"` gives each shock its own `SkewedT` and maximises the likelihood for each number
+    of moving-average roots inside the circle. `random_seed` sets some of the starting points.
+
+    A root near the circle, Gaussian shocks, a close second regime or an optimiser that failed each
+    draw a warning, and make the result's `ok` false.
+    """
+    ar, ma = whole_number(ar, "ar", minimum=0), whole_number(ma, "ma", minimum=0)
+    estimator = METHODS[one_of(method, METHODS, "method")]
+    terms = TREND_TERMS[one_of(trend, TREND_TERMS, "trend")]
+    generator, frame = generator_of(random_seed), as_frame(data)
+    periods, n = frame.shape
+    if periods < (needed := ar + 3 * n * (ar + ma + 1) + _SPARE_ROWS):
+        raise InputError(
+            f"Too few rows: data has {periods}, but {n} variables with ar={ar} and ma={ma} need at "
+            f"least {needed}. Use a longer sample, lower orders or fewer variables."
+        )
+    require_variation(frame, trend=trend)
+    require_independence(frame, order=ar + ma, trend=trend)
+    warn_of_unit_roots(frame, trend=trend)
+
+    y = detrend(frame.to_numpy(), terms)
+    units = np.array([autoregression(series, ar)[1] for series in y.T])
+    y = y / units
+    found = estimator.search(y, ar, ma, generator)
+    errors = normalized_errors(found[0], estimator.covariance(y, found[0]), y)
+    found = [normalized(estimate, y) for estimate in found]
+    shocks = pd.DataFrame(smoothed_shocks(found[0].system, y), frame.index[ar:], frame.columns)
+    problems = problems_of(found, errors, shocks)
+    for category, sentence in problems:
+        warnings.warn(sentence, category, stacklevel=2)
+    return VARMAFit(
+        method=method,
+        trend=trend,
+        problems=tuple(sentence for _, sentence in problems),
+        _data=frame,
+        _shocks=shocks,
+        _units=units,
+        _found=tuple(found),
+        _errors=errors,
+        _estimator=estimator,
+    )

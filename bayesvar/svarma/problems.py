@@ -1,0 +1,99 @@
+"""Reasons not to trust an estimate, each with the class of its warning."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayesvar.data.arguments import quoted
+from bayesvar.errors import ConvergenceWarning, DataWarning, IdentificationWarning
+from bayesvar.svarma.estimate import Estimate
+from bayesvar.svarma.rotation import matching
+from bayesvar.svarma.system import System
+
+Problem = tuple[type[Warning], str]
+
+# Strict, because the search has turned the shocks as far from Gaussian as it could.
+GAUSSIAN_LEVEL = 0.001
+_CLEAR_LEAD = 3.0  # in log likelihood: a ratio of 20
+_DISTINCT = 0.2  # the relative distance between two optima that are different answers
+# An estimate of a unit root stays within 14 / T of the circle in 95% of samples (Dickey-Fuller).
+_UNIT_ROOT_RANGE, _WIDEST_RANGE = 14.0, 0.15
+
+
+def problems_of(found: Sequence[Estimate], errors: System, shocks: pd.DataFrame) -> list[Problem]:
+    """Judge `found[0]`, with its standard errors and shocks, against the other optima."""
+    best = found[0]
+    problems: list[Problem] = [(IdentificationWarning, sentence) for sentence in best.problems]
+    if not best.converged:
+        advice = "Try lower orders or another random_seed, and look for unit roots."
+        problems.append((ConvergenceWarning, f"The optimiser did not converge. {advice}"))
+    elif np.isnan(errors.ma_polynomial).any():
+        flat = "The optimum is flat in some direction, so there are no standard errors."
+        problems.append((IdentificationWarning, f"{flat} Try lower orders."))
+    problems += [(DataWarning, sentence) for sentence in _unit_roots(best.system, len(shocks))]
+    doubts = [*gaussian_shocks(gaussian_pvalues(shocks), best.system), *_rivals(found)]
+    return problems + [(IdentificationWarning, sentence) for sentence in doubts]
+
+
+def gaussian_pvalues(shocks: pd.DataFrame) -> pd.Series:
+    """D'Agostino's tests against skewness and against heavy tails, joined by Bonferroni's bound."""
+    values = shocks.to_numpy()
+    skewed = stats.skewtest(values).pvalue
+    heavy = stats.kurtosistest(values, alternative="greater").pvalue
+    return pd.Series(np.minimum(2 * np.minimum(skewed, heavy), 1), shocks.columns, name="pvalue")
+
+
+def gaussian_shocks(pvalues: pd.Series, system: System) -> Iterator[str]:
+    gaussian = pvalues.index[pvalues > GAUSSIAN_LEVEL]
+    if len(gaussian) > 1:
+        yield (
+            f"The shocks {quoted(gaussian)} look Gaussian: neither skewed nor heavy-tailed. With "
+            "more than one such shock, any rotation of them fits as well. Identify them by "
+            "restrictions instead."
+        )
+    elif len(gaussian) == len(pvalues) and (system.ma_roots.size or system.regime.ar_inside):
+        yield "The shock looks Gaussian, so a root fits as well on either side of the circle."
+
+
+def _unit_roots(system: System, periods: int) -> Iterator[str]:
+    width = min(_UNIT_ROOT_RANGE / periods, _WIDEST_RANGE)
+    parts = (
+        ("An autoregressive", system.ar_roots, "Take differences, or remove a higher trend."),
+        ("A moving-average", system.ma_roots, "A series may have been differenced too often."),
+    )
+    for part, roots, advice in parts:
+        moduli = np.abs(roots)
+        near = moduli[(moduli > np.exp(-width)) & (moduli < np.exp(width))]
+        if near.size:
+            yield (
+                f"{part} root has modulus {near[np.abs(near - 1).argmin()]:.3f}, which {periods} "
+                f"periods cannot tell from the unit circle. {advice}"
+            )
+
+
+def _rivals(found: Sequence[Estimate]) -> Iterator[str]:
+    best = found[0].system
+    for rival in found[1:]:
+        lead = found[0].log_likelihood - rival.log_likelihood
+        if not lead < _CLEAR_LEAD:
+            continue
+        polynomial, regime = rival.system.ma_polynomial, rival.system.regime
+        gap = polynomial @ matching(polynomial, best.ma_polynomial) - best.ma_polynomial
+        if regime != best.regime:
+            subject, other = "regime", f"the one with {inside_in_words(rival.system)}"
+        elif np.linalg.norm(gap) > _DISTINCT * np.linalg.norm(best.ma_polynomial):
+            subject, other = "optimum", "another in the same regime"
+        else:
+            continue
+        yield (
+            f"The best {subject} is not clearly ahead: {other} is only {abs(lead):.1f} lower in "
+            f"log likelihood (needs {_CLEAR_LEAD:g}). Try lower orders or a longer sample."
+        )
+        return
+
+
+def inside_in_words(system: System) -> str:
+    ar_inside, ma_inside = system.regime
+    return f"{ar_inside} AR and {ma_inside} MA roots inside the unit circle"

@@ -1,0 +1,237 @@
+"""A structural VARMA whose parameters are known."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesvar.data.arguments import generator_of, positions_of, require_memory, whole_number
+from bayesvar.data.horizons import DEFAULT_START, checked_horizons
+from bayesvar.errors import InputError
+from bayesvar.model.parameters import as_coefs, as_names, own_columns, read_only
+from bayesvar.numerics.arrays import Complexes, Floats
+from bayesvar.numerics.zeros import ANY_POINT, balanced, loses_rank
+from bayesvar.svarma.flips import choices, flippable, flipped
+from bayesvar.svarma.laws import Law, SkewedT
+from bayesvar.svarma.likelihood import log_likelihood
+from bayesvar.svarma.system import Regime, System, require_off_circle
+
+Cumulative = bool | str | Iterable[str]
+
+_GAUSSIAN = SkewedT(math.inf)
+_MOST_FORMS = 2**14
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class VARMAProcess:
+    """(I - Π_1 L - .. - Π_p L^p) y_t = (Θ_0 + Θ_1 L + .. + Θ_q L^q) η_t, with roots on either side.
+
+    `lag_coefs` (p, n, n) holds Π_1..Π_p and `ma_coefs` (q, n, n) holds Θ_1..Θ_q; give `[]` for
+    none. `impact` (n, n) is Θ_0, which may be singular, as with news. The shocks η are independent
+    over time and of one another. `laws` is one distribution for all or a list with one for each: a
+    `SkewedT` or a frozen one of `scipy.stats`, moved to mean 0 and variance 1. The default is
+    Gaussian. `names` defaults to y1, y2, ..., and shock j has the name of variable j.
+    """
+
+    lag_coefs: Floats
+    ma_coefs: Floats
+    impact: Floats
+    laws: tuple[Law, ...]
+    names: tuple[str, ...]
+    _system: System
+
+    def __init__(
+        self,
+        lag_coefs: ArrayLike,
+        ma_coefs: ArrayLike,
+        impact: ArrayLike,
+        laws: Law | Sequence[Law] = _GAUSSIAN,
+        *,
+        names: Iterable[str] | None = None,
+    ) -> None:
+        impact = np.atleast_2d(read_only(impact, "impact"))
+        n = len(impact)
+        if impact.shape != (n, n) or not impact.size:
+            raise InputError(f"impact must be a square matrix (n, n), not of shape {impact.shape}.")
+        lag_coefs = as_coefs(lag_coefs, "lag_coefs", n, "impact")
+        ma_coefs = as_coefs(ma_coefs, "ma_coefs", n, "impact")
+        system = System(lag_coefs, np.concatenate([impact[None], ma_coefs]))
+        if loses_rank(balanced(system.ma_polynomial), ANY_POINT):
+            raise InputError(
+                "impact and ma_coefs are singular at every z, so the variables move in fewer "
+                "independent ways than there are shocks. Drop a variable and a shock."
+            )
+        vars(self).update(
+            lag_coefs=lag_coefs,
+            ma_coefs=ma_coefs,
+            impact=impact,
+            laws=_as_laws(laws, n),
+            names=as_names(names, n),
+            _system=system,
+        )
+
+    @property
+    def roots(self) -> Complexes:
+        """The finite zeros of det Θ(z), smallest first. One inside the circle is nonfundamental."""
+        return self._system.ma_roots.copy()
+
+    @property
+    def ar_roots(self) -> Complexes:
+        """The finite zeros of det Π(z), smallest first. One inside the circle is noncausal."""
+        return self._system.ar_roots.copy()
+
+    @property
+    def regime(self) -> Regime:
+        """The numbers of roots inside the unit circle, `ar_inside` and `ma_inside`."""
+        return self._system.regime
+
+    def simulate(
+        self, periods: int, *, random_seed: int | np.random.Generator | None = None
+    ) -> pd.DataFrame:
+        """Draw the stationary solution y_t = Σ_k Ψ_k η_{t-k}, where k runs over all integers."""
+        return self.simulate_with_shocks(periods, random_seed=random_seed)[0]
+
+    def simulate_with_shocks(
+        self, periods: int, *, random_seed: int | np.random.Generator | None = None
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """What `simulate` gives, and the shocks of the same dates."""
+        periods = whole_number(periods, "periods", minimum=1)
+        before, after = self._system.margins()
+        total = before + periods + after
+        require_memory(
+            8 * total * len(self.names) * (6 + len(self.lag_coefs)),
+            f"Simulating {periods:,} periods and {before + after:,} of burn-in",
+            "Ask for fewer periods, or move the roots away from the unit circle.",
+        )
+        generator = generator_of(random_seed)
+        shocks = np.column_stack(
+            [(law.rvs(total, generator) - law.mean()) / law.std() for law in self.laws]
+        )
+        kept, names = slice(before, before + periods), list(self.names)
+        path = self._system.path(shocks)
+        return pd.DataFrame(path[kept], columns=names), pd.DataFrame(shocks[kept], columns=names)
+
+    def irf(
+        self, horizons: Iterable[int] = range(41), *, cumulative: Cumulative = False
+    ) -> xr.DataArray:
+        """Ψ_k = ∂y_{t+k}/∂η_t, by (horizon, response, shock), for shocks of one standard deviation.
+
+        Ψ_k is zero for k < 0 unless an autoregressive root is inside the circle. `cumulative` is
+        True, or names the variables whose responses are summed from horizon -10 or the earliest
+        of `horizons`.
+        """
+        return labelled_responses([self._system], self.names, horizons, cumulative).isel(
+            chain=0, draw=0, drop=True
+        )
+
+    def autocovariances(self, lags: Iterable[int]) -> xr.DataArray:
+        """E y_t y_{t-k}' = Σ_j Ψ_{j+k} Ψ_j' for each k in `lags`, by (lag, variable, lagged)."""
+        if not isinstance(lags, Iterable):
+            raise InputError(f"lags takes a list or a range(9), not {lags!r}.")
+        chosen = [whole_number(lag, "Each of lags", minimum=0) for lag in lags]
+        after, before = self._system.margins()
+        weights = self._system.responses(np.arange(-before, after))
+        sums = [np.einsum("hij,hkj->ik", weights[k:], weights[: -k or None]) for k in chosen]
+        return xr.DataArray(
+            np.reshape(sums, (-1, *self.impact.shape)),
+            coords={"lag": chosen, "variable": list(self.names), "lagged": list(self.names)},
+            name="autocovariances",
+        )
+
+    def flipped_forms(self) -> list["VARMAProcess"]:
+        """Every real process of the same orders that moves some roots z to 1/z; this one is first.
+
+        All have the same autocovariances and keep `laws`. A complex pair moves together, and a
+        root that is repeated k times moves 0..k times. Each new `impact` is lower triangular; any
+        rotation of a form has the same autocovariances too.
+        """
+        system = self._system
+        require_off_circle(system.ar_roots, "autoregressive")
+        require_off_circle(system.ma_roots, "moving-average")
+        groups = flippable(system.ar_roots) + flippable(system.ma_roots)
+        if (count := math.prod(len(group) + 1 for group in groups)) > _MOST_FORMS:
+            raise InputError(
+                f"This process has {count:,} forms, and at most {_MOST_FORMS:,} can be listed. "
+                "Use fewer lags or variables."
+            )
+        return [
+            process_of(flipped(system, ar_roots=ar, ma_roots=ma), self.laws, self.names)
+            if ar or ma
+            else self
+            for ar in choices(system.ar_roots)
+            for ma in choices(system.ma_roots)
+        ]
+
+    def shocks(self, data: pd.DataFrame | pd.Series | ArrayLike) -> pd.DataFrame:
+        """η_t = Θ(L)⁻¹ Π(L) y_t for t = p+1..T. No mean or trend is removed from `data`.
+
+        Roots outside the circle are inverted forward in time and those inside backward, from
+        zeros beyond the sample. The error that this causes fades away from the ends.
+        """
+        frame = self._checked(data)
+        shocks = self._system.inverted(frame.to_numpy())
+        return pd.DataFrame(shocks, frame.index[len(self.lag_coefs) :], list(self.names))
+
+    def log_likelihood(self, data: pd.DataFrame | pd.Series | ArrayLike) -> float:
+        """Σ log f_j(η_jt) and both Jacobians, over t = p+1..T: what `method="ml"` maximises."""
+        require_off_circle(self._system.ar_roots, "autoregressive")
+        return log_likelihood(self._system, self.laws, self._checked(data).to_numpy())
+
+    def __repr__(self) -> str:
+        return (
+            f"VARMAProcess(ar={len(self.lag_coefs)}, ma={len(self.ma_coefs)}, "
+            f"{self.regime}, names={self.names})"
+        )
+
+    def _checked(self, data: object) -> pd.DataFrame:
+        frame = own_columns(data, self.names)
+        if len(frame) <= (lags := len(self.lag_coefs)):
+            raise InputError(f"Too few rows: data has {len(frame)}, but {lags} lags need more.")
+        return frame
+
+
+def process_of(system: System, laws: Sequence[Law], names: Iterable[str]) -> VARMAProcess:
+    impact, ma_coefs = system.ma_polynomial[0], system.ma_polynomial[1:]
+    return VARMAProcess(system.lag_coefs, ma_coefs, impact, laws, names=names)
+
+
+def labelled_responses(
+    systems: Iterable[System],
+    names: tuple[str, ...],
+    horizons: Iterable[int],
+    cumulative: Cumulative,
+) -> xr.DataArray:
+    """The responses of each system, by (chain, draw, horizon, response, shock)."""
+    chosen = checked_horizons(horizons)
+    if isinstance(cumulative, bool | np.bool_):
+        cumulative = names if cumulative else ()
+    summed = positions_of(cumulative, names, argument="cumulative")
+    span = np.arange(min(DEFAULT_START, chosen.min()), chosen.max() + 1)
+    draws = []
+    for system in systems:
+        paths = system.responses(span)
+        paths[:, summed] = paths[:, summed].cumsum(axis=0)
+        draws.append(paths[chosen - span[0]])
+    labels = {"horizon": chosen, "response": list(names), "shock": list(names)}
+    return xr.DataArray(
+        np.array([draws]),
+        coords={"chain": [0], "draw": np.arange(len(draws)), **labels},
+        name="irf",
+        attrs={"cumulative": int(len(summed) == len(names))},
+    )
+
+
+def _as_laws(laws: Law | Sequence[Law], n: int) -> tuple[Law, ...]:
+    given = tuple(laws) if isinstance(laws, Sequence) else (laws,) * n
+    if len(given) != n or not all(hasattr(law, "logpdf") and hasattr(law, "rvs") for law in given):
+        raise InputError(
+            f"laws must be one distribution or a list of {n}, such as SkewedT(5, 0.3) or "
+            f"scipy.stats.chi2(4), not {laws!r}."
+        )
+    if not all(0 < law.std() < math.inf for law in given):
+        raise InputError("Each of laws needs a finite variance. Choose lighter tails.")
+    return given

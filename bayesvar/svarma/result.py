@@ -1,0 +1,211 @@
+"""A fitted structural VARMA, whichever method made it."""
+
+import textwrap
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesvar.data.arguments import generator_of, whole_number
+from bayesvar.data.checks import place_of
+from bayesvar.data.suitability import TREND_TERMS
+from bayesvar.errors import IdentificationWarning, InputError
+from bayesvar.numerics.arrays import Complexes, Floats
+from bayesvar.numerics.least_squares import detrend
+from bayesvar.svarma.bootstrap import redrawn, resampled_paths
+from bayesvar.svarma.estimate import Estimate, Method, flattened
+from bayesvar.svarma.problems import inside_in_words
+from bayesvar.svarma.process import Cumulative, VARMAProcess, labelled_responses, process_of
+from bayesvar.svarma.system import Regime, System
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class VARMAFit:
+    """What `fit` returns. Print it for a report.
+
+    `problems` are reasons not to trust it, and `ok` is true when there are none.
+
+    Each shock has a mean square of 1 in the sample. Shock j is named after variable j, in the
+    order that maximises Π_j Σ_k Θ_k[j, j]², and its sign makes the largest in size of
+    Θ_0[j, j]..Θ_q[j, j] positive. The names are labels, and carry no economic meaning.
+    """
+
+    method: str
+    trend: str
+    problems: tuple[str, ...]
+    _data: pd.DataFrame
+    _shocks: pd.DataFrame
+    _units: Floats  # what each variable was divided by, for all that follows
+    _found: tuple[Estimate, ...]
+    _errors: System
+    _estimator: Method
+
+    @property
+    def ok(self) -> bool:
+        """Whether the optimiser converged to one clear answer, identified and off the circle."""
+        return not self.problems
+
+    @cached_property
+    def process(self) -> VARMAProcess:
+        """The estimated process of the detrended data, with the fitted `laws`."""
+        best = self._found[0]
+        return process_of(best.system.scaled(self._units), best.laws, self._data.columns)
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """A copy of the checked data, oldest row first, with the trend still in."""
+        return self._data.copy()
+
+    @property
+    def shocks(self) -> pd.DataFrame:
+        """η_t for t = p+1..T: the best linear estimates from the whole sample."""
+        return self._shocks.copy()
+
+    @property
+    def roots(self) -> Complexes:
+        """The zeros of det Θ(z), smallest first. One inside the circle is nonfundamental."""
+        return self.process.roots
+
+    @property
+    def ar_roots(self) -> Complexes:
+        """The zeros of det Π(z), smallest first."""
+        return self.process.ar_roots
+
+    @property
+    def regime(self) -> Regime:
+        """The numbers of roots inside the unit circle, `ar_inside` and `ma_inside`."""
+        return self._found[0].system.regime
+
+    @property
+    def log_likelihood(self) -> float:
+        """The maximum, in the data's units. It covers t = p+1..T."""
+        return self._in_data_units(self._found[0])
+
+    @property
+    def regimes(self) -> pd.DataFrame:
+        """A row for each regime: its best `log_likelihood`, and how far `behind` the fit that is.
+
+        Where `converged` is false the climb was stopped, as a rule by the unit circle, and the
+        value is a lower bound.
+        """
+        rows: dict[Regime, tuple[float, float, bool]] = {}
+        for estimate in self._found:
+            value = self._in_data_units(estimate)
+            row = (value, self.log_likelihood - value, estimate.converged)
+            rows.setdefault(estimate.system.regime, row)
+        index = pd.MultiIndex.from_tuples(rows, names=Regime._fields)
+        columns = ["log_likelihood", "behind", "converged"]
+        return pd.DataFrame(list(rows.values()), index, columns).sort_index()
+
+    @property
+    def coefs(self) -> pd.DataFrame:
+        """Each coefficient's `estimate` and standard error `se`, given the regime.
+
+        The index is (block, lag, equation, source): a source is a variable in `lag_coefs`, and a
+        shock in `impact` and `ma_coefs`.
+        """
+        ar, ma = self._orders
+        blocks = [("lag_coefs", lag) for lag in range(1, ar + 1)]
+        blocks += [("ma_coefs" if lag else "impact", lag) for lag in range(ma + 1)]
+        names = self._data.columns
+        index = pd.MultiIndex.from_tuples(
+            [
+                (*block, equation, source)
+                for block in blocks
+                for equation in names
+                for source in names
+            ],
+            names=["block", "lag", "equation", "source"],
+        )
+        systems = {"estimate": self._found[0].system, "se": self._errors}
+        return pd.DataFrame(
+            {k: flattened(s.scaled(self._units)) for k, s in systems.items()}, index
+        )
+
+    def irf(
+        self, horizons: Iterable[int] = range(41), *, cumulative: Cumulative = False
+    ) -> xr.DataArray:
+        """∂y_{t+k}/∂η_t by (horizon, response, shock), for shocks of one standard deviation.
+
+        `cumulative` is True, or names the variables whose responses are summed over horizons.
+        """
+        return self.process.irf(horizons, cumulative=cumulative)
+
+    def bootstrap_irf(
+        self,
+        horizons: Iterable[int] = range(41),
+        *,
+        cumulative: Cumulative = False,
+        draws: int = 1000,
+        search: bool = False,
+        match: bool = False,
+        random_seed: int | np.random.Generator | None = None,
+    ) -> xr.DataArray:
+        """`irf` on `draws` samples rebuilt from resampled shocks, for `plot_irf` and `summarize`.
+
+        The dims are (chain, draw, horizon, response, shock). Each sample is fitted from this
+        estimate, so the bands take its regime as known; `search=True` searches all regimes again,
+        which is much slower. Each draw's shocks get their order and signs by the estimate's rule.
+        Where that rule is near a tie, `match=True` takes those nearest to the estimate's instead.
+        """
+        draws = whole_number(draws, "draws", minimum=2)
+        for name, value in (("search", search), ("match", match)):
+            if not isinstance(value, bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {value!r}.")
+        generator, best = generator_of(random_seed), self._found[0]
+        if not self.ok:
+            message = f"These bands rest on a fit that is not ok. {self.problems[0]}"
+            warnings.warn(message, IdentificationWarning, stacklevel=2)
+
+        def estimator(y: Floats) -> Estimate:
+            if search:
+                return self._estimator.search(y, *self._orders, generator)[0]
+            return self._estimator.refit(y, best)
+
+        paths = resampled_paths(best.system, self._shocks.to_numpy(), generator)
+        samples = (detrend(path, TREND_TERMS[self.trend]) for path in paths)
+        systems = redrawn(best.system, samples, estimator, draws=draws, match=match)
+        scaled = (system.scaled(self._units) for system in systems)
+        return labelled_responses(scaled, self.process.names, horizons, cumulative)
+
+    def __repr__(self) -> str:
+        (ar, ma), dates, best = self._orders, self._data.index, self._found[0]
+        names = self._data.columns
+        facts = {
+            "sample": f"{place_of(dates[0])} to {place_of(dates[-1])}, {len(dates)} rows, "
+            f"trend={self.trend!r}",
+            "regime": inside_in_words(best.system),
+            "AR moduli": ", ".join(f"{modulus:.3f}" for modulus in np.abs(self.ar_roots)),
+            "MA moduli": ", ".join(f"{modulus:.3f}" for modulus in np.abs(self.roots)),
+        }
+        impact = self.coefs.xs("impact").to_numpy()
+        cells = np.reshape([f"{value:.3g} ({se:.2g})" for value, se in impact], (len(names), -1))
+        shapes = [[f"{law.dof:.1f}" for law in best.laws], [f"{law.skew:.2f}" for law in best.laws]]
+        rows = [*(f"impact on {name}" for name in names), "dof", "skew"]
+        shocks = pd.DataFrame([*cells, *shapes], rows, names.rename("shock"))
+        head = f"Structural VARMA({ar}, {ma}) by {self._estimator.title}: "
+        sections = [
+            head
+            + ("ok" if self.ok else "not ok")
+            + "".join(
+                "\n" + textwrap.fill(f"  {name + ':':<11}{fact}", 88, subsequent_indent=" " * 13)
+                for name, fact in facts.items()
+                if fact
+            ),
+            shocks.to_string(),
+            self.regimes.reset_index().to_string(index=False, float_format="{:.1f}".format),
+            *(textwrap.fill(f"Problem: {sentence}", 88) for sentence in self.problems),
+        ]
+        return "\n\n".join(sections)
+
+    @property
+    def _orders(self) -> tuple[int, int]:
+        system = self._found[0].system
+        return len(system.lag_coefs), len(system.ma_polynomial) - 1
+
+    def _in_data_units(self, estimate: Estimate) -> float:
+        return float(estimate.log_likelihood - len(self._shocks) * np.log(self._units).sum())

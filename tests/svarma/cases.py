@@ -1,0 +1,30 @@
+"""Processes for the tests, the benchmark and the validation of `svarma`."""
+
+import numpy as np
+
+from bayesvar.svarma import SkewedT, VARMAProcess
+
+LAG = np.array([[0.6, 0.2], [-0.3, 0.4]])
+IMPACT = np.array([[1.0, 0.4], [-0.5, 1.2]])
+LAWS = (SkewedT(5, 0.5), SkewedT(4, -0.3))
+# The reciprocals of the moving average's roots, by the number of roots inside the circle.
+_RECIPROCALS = {0: (-0.5, -0.3), 1: (-2.0, -0.4), 2: (-2.0, -2.8)}
+_AXES = np.array([[1.0, 0.3], [0.5, 1.0]])
+
+
+def bivariate(inside, laws=LAWS):
+    """A VARMA(1, 1) with 0, 1 or 2 moving-average roots inside the unit circle."""
+    step = _AXES @ np.diag(_RECIPROCALS[inside]) @ np.linalg.inv(_AXES)
+    return VARMAProcess([LAG], [-IMPACT @ step], IMPACT, laws)
+
+
+def two_sided(seed, n=2, ar=2, ma=2):
+    """A random process, with its roots on either side and none within 10% of the circle."""
+    generator = np.random.default_rng(seed)
+    while True:
+        coefs = generator.standard_normal((ar + ma + 1, n, n))
+        laws = [LAWS[j % 2] for j in range(n)]
+        process = VARMAProcess(0.8 * coefs[:ar], coefs[ar + 1 :], coefs[ar], laws)
+        logs = np.abs(np.log(np.abs(np.r_[process.roots, process.ar_roots])))
+        if ((logs > 0.1) & (logs < 3)).all():
+            return process
