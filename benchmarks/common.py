@@ -52,6 +52,16 @@ def timed(function: Callable[[], Result]) -> tuple[Result, float]:
     return function(), time.perf_counter() - began
 
 
+def seconds(function: Callable[[], object], repeats: int) -> float:
+    """The least CPU time of several calls."""
+    times = []
+    for _ in range(repeats):
+        began = time.process_time()
+        function()
+        times.append(time.process_time() - began)
+    return min(times)
+
+
 def peak_gigabytes() -> float:
     """The most memory that this process has held."""
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024

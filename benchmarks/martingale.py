@@ -1,28 +1,16 @@
 """The martingale test's closed form against loops over a quadrature grid, and its memory."""
 
 import sys
-import time
-from collections.abc import Callable
 
 import numpy as np
 
 from bayesvar.fundamentalness import martingale_test
-from benchmarks.common import peak_gigabytes
+from benchmarks.common import peak_gigabytes, seconds
 from tests.fundamentalness.plain_spectrum import PlainSpectrum
 
 LEAST_RATIO, MOST_GIGABYTES = 20, 1.0
 TOLERANCE = 0.001
 PLAIN_RULE = ("martingale", 10, 1, 1.0, 2 / 3)  # the default plug-in rule, for Bartlett's kernel
-
-
-def seconds(function: Callable[[], object], repeats: int) -> float:
-    """The least CPU time of several calls."""
-    times = []
-    for _ in range(repeats):
-        began = time.process_time()
-        function()
-        times.append(time.process_time() - began)
-    return min(times)
 
 
 def by_quadrature(residuals: np.ndarray, nodes: int) -> float:

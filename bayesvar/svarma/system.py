@@ -11,7 +11,7 @@ from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Complexes, Floats, Ints
 from bayesvar.numerics.polynomials import companion, residuals
 from bayesvar.numerics.recursion import accumulate, burn_in
-from bayesvar.numerics.zeros import ROOT_TOLERANCE, balanced, zeros
+from bayesvar.numerics.zeros import ROOT_TOLERANCE, zeros
 
 
 class Regime(NamedTuple):
@@ -44,7 +44,7 @@ class System:
 
     @cached_property
     def ma_roots(self) -> Complexes:
-        return zeros(balanced(self.ma_polynomial))
+        return zeros(self.scaled(1 / self.units).ma_polynomial)
 
     @property
     def regime(self) -> Regime:

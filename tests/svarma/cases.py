@@ -12,6 +12,10 @@ _RECIPROCALS = {0: (-0.5, -0.3), 1: (-2.0, -0.4), 2: (-2.0, -2.8)}
 _AXES = np.array([[1.0, 0.3], [0.5, 1.0]])
 
 
+def polynomial(process):
+    return np.array([process.impact, *process.ma_coefs])
+
+
 def bivariate(inside, laws=LAWS):
     """A VARMA(1, 1) with 0, 1 or 2 moving-average roots inside the unit circle."""
     step = _AXES @ np.diag(_RECIPROCALS[inside]) @ np.linalg.inv(_AXES)
