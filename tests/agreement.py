@@ -9,9 +9,9 @@ from bayesvar.sampling.fit import parameters_of
 
 def features(fit):
     """(chain, draw, feature): every free parameter, then each polynomial's largest root."""
-    lag_coefs, lead_coefs, scale, dof = parameters_of(fit)
+    lag_coefs, lead_coefs, scale, dof, exog_coefs = parameters_of(fit)
     blocks = [lag_coefs, lead_coefs, scale[..., np.tri(scale.shape[-1], dtype=bool)], dof]
-    blocks += [spectral_radius(lag_coefs), spectral_radius(lead_coefs)]
+    blocks += [exog_coefs, spectral_radius(lag_coefs), spectral_radius(lead_coefs)]
     flat = np.concatenate([block.reshape(*dof.shape, block[0, 0].size) for block in blocks], axis=2)
     return flat[..., flat.any(axis=(0, 1))]
 

@@ -32,7 +32,7 @@ _BATCH = 2000
 SPREAD = 8.0
 
 
-def small_model():
+def small_model(regressors=0):
     """Three variables, r = s = 2, T = 12, no leads in the middle equation and a loose prior."""
     rng = np.random.default_rng(0)
     decay = np.array([1.0, 0.7])[:, None, None]
@@ -40,7 +40,10 @@ def small_model():
     lag_sd = decay * (0.25 * np.eye(3) + rng.uniform(0.15, 0.35, (2, 3, 3)))
     lead_sd = decay * (0.25 * np.eye(3) + rng.uniform(0.15, 0.35, (2, 3, 3)))
     lead_sd[:, 1] = 0.0
-    return StandardizedModel(rng.normal(0, 0.7, (12, 3)), np.ones(3), lag_sd, lead_sd, 6.0)
+    y, x = rng.normal(0, 0.7, (12, 3)), rng.normal(0.5, 1, (8, regressors))
+    exog_sd = rng.uniform(0.3, 0.6, (3, regressors))
+    frame = np.ones(regressors), np.zeros(3), np.zeros(regressors)
+    return StandardizedModel(y, np.ones(3), lag_sd, lead_sd, 6.0, x, exog_sd, *frame)
 
 
 def draw_parameters(model, size, rng):
@@ -56,6 +59,7 @@ def draw_parameters(model, size, rng):
         scale=(scale + scale.swapaxes(1, 2)) / 2,
         dof=dof,
         weights=rng.chisquare(dof[:, None], (size, rows)) / dof[:, None],
+        exog_coefs=rng.normal(0, model.exog_sd, (size, *model.exog_sd.shape)),
     )
 
 
@@ -88,8 +92,8 @@ def select(states, index):
 def z_scores(step, model, rng, *, chains=200, sweeps=20, prior_draws=20_000):
     """For each test function, the standardised gap between the two simulators, largest first.
 
-    `step(y, state, rng)` returns the next (lag_coefs, lead_coefs, scale, dof, weights), and may
-    overwrite `state`. More `chains` and `prior_draws` find smaller faults; more `sweeps` let a
+    `step(y, state, rng)` returns the next State, and may overwrite
+    `state`. More `chains` and `prior_draws` find smaller faults; more `sweeps` let a
     fault build up.
     """
     batches = [draw_parameters(model, _BATCH, rng) for _ in range(-(-prior_draws // _BATCH))]
@@ -170,12 +174,18 @@ def _whitening_map(model, states):
     )
 
 
+def _drift(model, states):
+    """The part of those standard normals that B x_t takes away."""
+    white = np.linalg.solve(np.linalg.cholesky(states.scale), states.exog_coefs @ model.x.T)
+    return (np.sqrt(states.weights)[..., None] * white.swapaxes(1, 2)).reshape(len(white), -1, 1)
+
+
 def _data_conditional(model, states, spread):
     """L and c, where the interior rows are N(L'⁻¹ c, (L L')⁻¹), and the end rows' own terms."""
     matrix, interior = _whitening_map(model, states), _interior(model)
     ends = model.y.reshape(-1, 1).copy()
     ends[interior] = 0.0
-    offset, transposed = matrix @ ends, matrix[..., interior].swapaxes(1, 2)
+    offset, transposed = matrix @ ends - _drift(model, states), matrix[..., interior].swapaxes(1, 2)
     precision = transposed @ matrix[..., interior] + np.eye(offset.shape[1]) / spread**2
     lower = np.linalg.cholesky(precision)
     return lower, -np.linalg.solve(lower, transposed @ offset), offset
@@ -216,7 +226,13 @@ def _features(model, states, y):
     )
     columns["log det scale × log weight"] = columns["log det scale"] * log_weights.mean(axis=1)
 
-    normals = (_whitening_map(model, states) @ y.reshape(size, -1, 1)).reshape(size, -1, n)
+    normals = _whitening_map(model, states) @ y.reshape(size, -1, 1) - _drift(model, states)
+    normals = normals.reshape(size, -1, n)
+    for i, j in np.ndindex(model.exog_sd.shape):
+        columns[f"exog[{i}, {j}]"] = states.exog_coefs[:, i, j]
+        columns[f"exog[{i}, {j}]²"] = states.exog_coefs[:, i, j] ** 2
+        columns[f"error[{i}] × x[{j}]"] = normals[..., i] @ model.x[:, j]
+        columns[f"(error[{i}] × x[{j}])²"] = (normals[..., i] @ model.x[:, j]) ** 2
     distances = (normals**2).sum(axis=2)
     columns["distance"] = distances.mean(axis=1)
     columns["first distance"], columns["last distance"] = distances[:, 0], distances[:, -1]

@@ -36,6 +36,10 @@ def truncated_weights(lag_coefs, lead_coefs, horizons, terms=200):
     )
 
 
+def without_regressors(lag_coefs, lead_coefs, scale, dof):
+    return Parameters(lag_coefs, lead_coefs, scale, dof, scale[..., :0])
+
+
 def random_parameters(lags=2, leads=3, n=3, shape=(2, 3)):
     """Stable draws scattered about one point. Of several variables, the first has no leads."""
     rng = np.random.default_rng(0)
@@ -47,7 +51,7 @@ def random_parameters(lags=2, leads=3, n=3, shape=(2, 3)):
     lag_coefs[:, :, :1] += 4 * np.eye(n)
     if n > 1:
         lead_coefs[..., 0, :] = 0
-    return Parameters(
+    return without_regressors(
         with_radius(lag_coefs, 0.9),
         with_radius(lead_coefs, 0.6),
         root @ root.swapaxes(-1, -2),
@@ -57,12 +61,12 @@ def random_parameters(lags=2, leads=3, n=3, shape=(2, 3)):
 
 def one_draw(lag_coefs, lead_coefs, scale, dof):
     blocks = lag_coefs, lead_coefs, scale, dof
-    return Parameters(*(np.array(block, dtype=float)[None, None] for block in blocks))
+    return without_regressors(*(np.array(block, dtype=float)[None, None] for block in blocks))
 
 
 def fit_of(parameters, units=None, data=None):
     """A Fit with these draws, after each variable is multiplied by its entry in `units`."""
-    lag_coefs, lead_coefs, scale, dof = parameters
+    lag_coefs, lead_coefs, scale, dof, _ = parameters
     n = scale.shape[-1]
     units = np.ones(n) if units is None else np.asarray(units, dtype=float)
     data = np.random.default_rng(1).normal(size=(60, n)) if data is None else data
@@ -71,7 +75,7 @@ def fit_of(parameters, units=None, data=None):
     model = NoncausalVAR(frame, lags=lag_coefs.shape[2], leads=lead_coefs.shape[2], trend="none")
     ratios = np.outer(units, 1 / units)
     rescaled = lag_coefs * ratios, lead_coefs * ratios, scale * np.outer(units, units), dof
-    return build_fit(model, Parameters(*rescaled))
+    return build_fit(model, without_regressors(*rescaled))
 
 
 def slow_responses(parameters, horizons):
@@ -79,7 +83,7 @@ def slow_responses(parameters, horizons):
     shape, n = parameters.dof.shape, parameters.scale.shape[-1]
     responses = np.empty((*shape, len(horizons), n, n))
     for draw in np.ndindex(shape):
-        lag_coefs, lead_coefs, scale, dof = (block[draw] for block in parameters)
+        lag_coefs, lead_coefs, scale, dof, _ = parameters.at(draw)
         impact = np.linalg.cholesky(dof / (dof - 2) * scale)
         responses[draw] = truncated_weights(lag_coefs, lead_coefs, horizons) @ impact
     return responses

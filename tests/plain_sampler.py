@@ -21,6 +21,7 @@ class State(NamedTuple):
     scale: np.ndarray  # (n, n)
     dof: float
     weights: np.ndarray  # (T - r - s,): ω
+    exog_coefs: np.ndarray = np.empty(0)  # (n, k); this sampler has no regressors
 
 
 def is_stable(coefs):

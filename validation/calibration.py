@@ -65,7 +65,7 @@ def gibbs_draws(model, number, rng, *, sampler="gibbs"):
     chain = Chain(model, number, rng, published=sampler == "lanne-luoto")
     trace = empty_trace(chain.state, DRAWS)
     sum(itertools.chain(chain.tune(DEFAULTS[sampler][1]), chain.draw(trace, THIN[sampler])))
-    return Parameters(*trace[:4])
+    return Parameters(*trace[:5])
 
 
 def nuts_draws(model, number, rng):
@@ -77,7 +77,7 @@ def nuts_draws(model, number, rng):
         mock.patch.object(density, "standardize", return_value=model),
     ):
         fit = run.sample_nuts(SAME_SHAPE, settings)
-    return Parameters(*(block[0] for block in parameters_of(fit)))
+    return parameters_of(fit).at(0)
 
 
 def with_wider_lead_prior(model, number, rng):
@@ -109,7 +109,10 @@ def ranks_of(sampler, pool, replications, rng):
     for number, y in enumerate(joint.draw_data(MODEL, truths, rng)):
         draws = sampler(replace(MODEL, y=y), number, rng)
         truth = joint.select(truths, [number])
-        table = quantities(y, Parameters(*map(np.concatenate, zip(truth, draws, strict=False))))
+        blocks = (
+            np.concatenate([getattr(truth, name), getattr(draws, name)]) for name in draws._fields
+        )
+        table = quantities(y, Parameters(*blocks))
         assert np.isfinite(table.to_numpy()).all(), "a draw is not finite"
         ranks.append((table.iloc[1:] < table.iloc[0]).sum())
     return pd.DataFrame(ranks)

@@ -22,7 +22,7 @@ from bayesvar.numerics.polynomials import spectral_radius
 TREND_TERMS = {"none": 0, "constant": 1, "linear": 2, "quadratic": 3}
 
 _ROUNDING = 1e-12  # variation this small beside a column's level is rounding error
-_COLLINEAR = 1e-6  # share of a column's length that the others must leave unexplained
+COLLINEAR = 1e-6  # share of a column's length that the others must leave unexplained
 _MAGNITUDES = (1e-100, 1e100)  # squares and their sums stay far inside the float64 range
 
 # A random walk's T (1 - root) stays below these values in 95% of samples (Dickey-Fuller).
@@ -123,7 +123,7 @@ def warn_of_unit_roots(frame: pd.DataFrame, *, trend: str) -> None:
 
 def _dependence(rows: Floats, weights: Floats | float, terms: int) -> tuple[int, Ints] | None:
     cycles = regress(weights * rows, weights * trend_basis(len(rows), terms))[1]
-    return first_dependence(cycles, _COLLINEAR)
+    return first_dependence(cycles, COLLINEAR)
 
 
 def _from_calmest_point(y: Floats) -> Floats:

@@ -20,6 +20,7 @@ from bayesvar.numerics.least_squares import detrend
 __all__ = [
     "deflate",
     "difference",
+    "dummy",
     "gordon_krenn",
     "log",
     "per_head",
@@ -117,10 +118,7 @@ def window(data: Data, *, start: _Bound = None, end: _Bound = None) -> Data:
     """
     table = _table(data)
     dates = table.index
-    if not isinstance(dates, pd.PeriodIndex):
-        raise InputError("window needs dated rows. Index the data by date, or use data.iloc.")
-    first = dates[0] if start is None else one_period(start, "start").asfreq(dates.freq, "start")
-    last = dates[-1] if end is None else one_period(end, "end").asfreq(dates.freq, "end")
+    first, last = _bounds(dates, start, end, "window")
     kept = table[(dates >= first) & (dates <= last)]
     facts = f"The window is {first} to {last}, and the data run from {dates[0]} to {dates[-1]}"
     if kept.empty:
@@ -132,6 +130,24 @@ def window(data: Data, *, start: _Bound = None, end: _Bound = None) -> Data:
             stacklevel=2,
         )
     return _same_series(data, kept)
+
+
+def dummy(data: pd.Series | pd.DataFrame, start: _Bound, *, end: _Bound = None) -> pd.Series:
+    """A regressor on the dates of `data`: 1 in the period `start`, or from it to `end`, and else 0.
+
+    A year stands for all of its periods. The name is the date or the span, such as "1975Q2".
+    """
+    dates = _table(data).index
+    if start is None:
+        raise InputError('dummy needs a start, such as "1975Q2".')
+    first, last = _bounds(dates, start, start if end is None else end, "dummy")
+    name = str(first) if first == last else f"{first}-{last}"
+    inside = (dates >= first) & (dates <= last)
+    if not inside.any():
+        raise InputError(
+            f"The dummy {name} covers none of the data, which run from {dates[0]} to {dates[-1]}."
+        )
+    return pd.Series(inside.astype(float), index=dates, name=name)
 
 
 def trim(data: Data) -> Data:
@@ -161,6 +177,14 @@ def trim(data: Data) -> Data:
             stacklevel=2,
         )
     return _same_series(data, kept)
+
+
+def _bounds(dates: pd.Index, start: _Bound, end: _Bound, use: str) -> tuple[pd.Period, pd.Period]:
+    if not isinstance(dates, pd.PeriodIndex):
+        raise InputError(f"{use} needs dated rows. Index the data by date, or pick rows by number.")
+    first = dates[0] if start is None else one_period(start, "start").asfreq(dates.freq, "start")
+    last = dates[-1] if end is None else one_period(end, "end").asfreq(dates.freq, "end")
+    return first, last
 
 
 def _table(x: object, argument: str = "The data") -> pd.DataFrame:

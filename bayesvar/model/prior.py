@@ -18,6 +18,9 @@ class Minnesota:
     σ_i is the residual standard error of a univariate AR(r+s), so results do not depend on
     units. Σ is inverse Wishart with scale diag(σ²) and n + 2 degrees of freedom. λ is exponential
     with mean `dof_mean`, cut at 2. The defaults are those of Nelimarkka (2017).
+
+    Where the model has regressors, sd(B[i, j]) = exog_tightness · σ_i / (root mean square of x_j).
+    They also enter the AR behind σ_i. With an intercept, y and x are measured from their means.
     """
 
     lag_tightness: float = 0.2
@@ -25,9 +28,10 @@ class Minnesota:
     cross: float = 0.5
     decay: float = 1.0
     dof_mean: float = 10.0
+    exog_tightness: float = 10.0
 
     def __post_init__(self) -> None:
-        for name in ("lag_tightness", "lead_tightness", "cross", "dof_mean"):
+        for name in ("lag_tightness", "lead_tightness", "cross", "dof_mean", "exog_tightness"):
             object.__setattr__(self, name, real_number(getattr(self, name), name, above=0))
         object.__setattr__(self, "decay", real_number(self.decay, "decay", minimum=0))
 

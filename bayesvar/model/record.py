@@ -12,6 +12,8 @@ from bayesvar.errors import DataWarning
 from bayesvar.model.prior import Minnesota
 from bayesvar.model.var import NoncausalVAR
 
+_BEFORE_FORMAT_2 = {"exog": [], "intercept": False, "margins": None}
+
 
 def record_of(model: NoncausalVAR) -> xr.Dataset:
     """The data, their row labels (period ordinals, or row numbers) and the options as JSON."""
@@ -26,16 +28,19 @@ def record_of(model: NoncausalVAR) -> xr.Dataset:
         "no_leads": model.no_leads,
         "trend": model.trend,
         "prior": asdict(model.prior),
+        "exog": list(model.exog.columns),
+        "intercept": model.intercept,
+        "margins": model.margins,
     }
     labels = data.index.asi8 if dated else data.index.to_numpy(dtype=np.int64)
-    return xr.Dataset(
-        {"data": (("row", "column"), data.to_numpy()), "labels": ("row", labels)},
-        attrs={"options": json.dumps(options)},
-    )
+    arrays = {"data": (("row", "column"), data.to_numpy()), "labels": (("row",), labels)}
+    if options["exog"]:
+        arrays["exog"] = ("row", "regressor"), model.exog.to_numpy()
+    return xr.Dataset(arrays, attrs={"options": json.dumps(options)})
 
 
 def model_from(record: xr.Dataset) -> NoncausalVAR:
-    options = json.loads(record.attrs["options"])
+    options = _BEFORE_FORMAT_2 | json.loads(record.attrs["options"])
     labels, frequency = record["labels"].to_numpy(), options["frequency"]
     index = pd.PeriodIndex.from_ordinals(labels, freq=frequency) if frequency else pd.Index(labels)
     data = pd.DataFrame(
@@ -50,4 +55,7 @@ def model_from(record: xr.Dataset) -> NoncausalVAR:
             no_leads=options["no_leads"],
             trend=options["trend"],
             prior=Minnesota(**options["prior"]),
+            exog={name: record["exog"].to_numpy()[:, j] for j, name in enumerate(options["exog"])},
+            intercept=options["intercept"],
+            margins=options["margins"],
         )

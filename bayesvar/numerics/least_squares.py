@@ -24,15 +24,28 @@ def detrend(y: Floats, terms: int) -> Floats:
     return regress(y, trend_basis(len(y), terms))[1]
 
 
+def fitted_trend(y: Floats, terms: int, *, ahead: int = 0) -> Floats:
+    """The polynomial that `detrend` removes, in the rows of `y` and in `ahead` more."""
+    time = np.linspace(-1.0, 1.0 + 2.0 * ahead / (len(y) - 1), len(y) + ahead)
+    return np.vander(time, terms, increasing=True) @ regress(y, trend_basis(len(y), terms))[0]
+
+
 def with_lags(y: Floats, order: int) -> Floats:
     """The rows (y_t, y_{t-1}, .., y_{t-order}) of a (T, n) array: (T - order, n (order + 1))."""
     return np.hstack([y[order - lag : len(y) - lag] for lag in range(order + 1)])
 
 
-def autoregression(series: Floats, order: int, *, trend_terms: int = 0) -> tuple[Floats, float]:
-    """Fit x_t = trend + a_1 x_{t-1} + .. + a_p x_{t-p} + e_t; return a and the standard error."""
+def autoregression(
+    series: Floats, order: int, *, trend_terms: int = 0, exog: Floats | None = None
+) -> tuple[Floats, float]:
+    """Fit x_t = trend + a_1 x_{t-1} + .. + a_p x_{t-p} + e_t; return a and the standard error.
+
+    The columns of `exog`, which has a row for each of `series`, count as part of the trend.
+    """
     rows = with_lags(series[:, None], order)
     regressors = np.hstack([rows[:, 1:], trend_basis(len(rows), trend_terms)])
+    if exog is not None:
+        regressors = np.hstack([regressors, exog[order:]])
     coefs, errors = regress(rows[:, 0], regressors)
     return coefs[:order], float(np.sqrt(errors @ errors / (len(rows) - regressors.shape[1])))
 

@@ -24,6 +24,12 @@ def spectral_radius(coefs: Floats) -> Floats:
     return np.abs(np.linalg.eigvals(companion(coefs))).max(axis=-1, initial=0.0)
 
 
+def at_one(lag_coefs: Floats, lead_coefs: Floats) -> Floats:
+    """Π(1) Φ(1), which takes a constant y to its constant ε, for coefficients (..., p, n, n)."""
+    identity = np.eye(lag_coefs.shape[-1])
+    return (identity - lag_coefs.sum(axis=-3)) @ (identity - lead_coefs.sum(axis=-3))
+
+
 def residuals(y: Floats, lag_coefs: Floats, lead_coefs: Floats) -> Floats:
     """ε_t = Π(L) Φ(1/L) y_t for t = r+1..T-s, with `y` (T, n). The shape is (..., T-r-s, n).
 

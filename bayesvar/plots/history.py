@@ -22,7 +22,7 @@ from bayesvar.plots.panels import (
     set_steps,
     with_dims,
 )
-from bayesvar.structural.history import AFTER, BEFORE, TREND, UNIDENTIFIED
+from bayesvar.structural.history import AFTER, BEFORE, REGRESSORS, TREND, UNIDENTIFIED
 
 # Paul Tol's colour-blind safe set. Greys are kept for the parts that are not shocks.
 _SHOCK_COLORS = (
@@ -38,6 +38,7 @@ _SHOCK_COLORS = (
 )
 _OTHER_STYLES: dict[str, dict[str, Any]] = {
     UNIDENTIFIED: {"facecolor": "0.85"},
+    REGRESSORS: {"facecolor": "0.7", "hatch": "xxxx"},
     BEFORE: {"facecolor": "0.55"},
     AFTER: {"facecolor": "0.35", "hatch": "//////"},
 }

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.sampling import arviz_compat
 from bayesvar.sampling.divergences import Divergences, count_divergences
-from bayesvar.sampling.fit import Fit, Parameters, parameters_of
+from bayesvar.sampling.fit import PARAMETER_DIMS, Fit, Parameters, parameter_labels, parameters_of
+from bayesvar.sampling.modes import mode_table
 from bayesvar.sampling.screening import screen
 
 # The limits of Vehtari et al. (2021).
@@ -27,6 +29,8 @@ _FEWEST_DRAWS = 20
 # Above this the excess kurtosis, 6 / (λ - 4), is too slight for a few hundred rows to show.
 _NEARLY_GAUSSIAN_DOF = 15
 _MOSTLY_UNSTABLE = 0.5
+_DOMINANT_MODE = 0.95
+_FEW_CROSSINGS = 10
 _ROOT_DRAWS = 300
 # The screen only approximates ArviZ where draws are tied, so a few runners-up are checked too.
 _CANDIDATES = 3
@@ -41,12 +45,16 @@ class Diagnosis:
     `problems` are reasons not to use the draws, and `ok` is true when there are none. `cautions`
     concern the model rather than the sampler, and leave `ok` alone.
 
-    `blocks` has a row for each of lag_coefs, lead_coefs, scale and dof that has free parameters,
+    `blocks` has a row for each posterior variable that has free parameters,
     with the worst `rhat`, `ess_bulk` and `ess_tail`, each beside its parameter (`rhat_at`, ...).
     `stability` has a row each for the lags and the leads: `unstable_share`, the fraction of
     proposals refused as unstable, and quantiles of the largest root (`root_5%`, ...).
     `divergences` counts NUTS's `trajectories`, and those that ended at the stability `wall`, in
     bad `geometry`, or `unexplained`. It is None for other samplers.
+
+    `modes` has a row for each separate mode among the draws: its `share` of them with a Monte Carlo
+    error `mcse`, the `entries` of chains into it, and the mean own first lead of each variable that
+    tells the modes apart. The shares are posterior probabilities only if the fit is `ok`.
     """
 
     chains: int
@@ -54,6 +62,7 @@ class Diagnosis:
     blocks: pd.DataFrame
     stability: pd.DataFrame
     divergences: Divergences | None
+    modes: pd.DataFrame
     problems: tuple[str, ...]
     cautions: tuple[str, ...]
 
@@ -69,6 +78,7 @@ class Diagnosis:
             f"(needs R-hat < {_RHAT_LIMIT} and ESS of {_ESS_LIMIT} or more).",
             _blocks_text(self.blocks),
             _stability_text(self.stability),
+            _modes_text(self.modes),
             textwrap.fill(self.divergences.summary(), 88) if self.divergences else "",
             *(textwrap.fill(f"Problem: {sentence}", 88) for sentence in self.problems),
             *(textwrap.fill(f"Caution: {sentence}", 88) for sentence in self.cautions),
@@ -88,36 +98,42 @@ def diagnose(fit: Fit) -> Diagnosis:
         raise InputError(f"fit must be the Fit that sample returns, not a {type(fit).__name__}.")
     parameters = parameters_of(fit)
     chains, draws = parameters.dof.shape
-    names = fit.model.names
+    labels = parameter_labels(fit.model)
     standardized = standardize(fit.model)
     free = {
         "lag_coefs": standardized.lag_sd > 0,
         "lead_coefs": standardized.lead_sd > 0,
-        "scale": np.tri(len(names), dtype=bool),
+        "scale": np.tri(len(fit.model.names), dtype=bool),
         "dof": np.array(True),
+        "exog_coefs": standardized.exog_sd > 0,
     }
     free = {block: mask for block, mask in free.items() if mask.any()}
-    rows = {block: _worst(block, getattr(parameters, block), free[block], names) for block in free}
+    rows = {block: _worst(block, getattr(parameters, block), free[block], labels) for block in free}
     blocks = pd.DataFrame.from_dict(rows, orient="index")
     kinds = [kind for kind in ("lag", "lead") if f"{kind}_coefs" in free]
     stats = arviz_compat.read_group(fit.idata, "sample_stats")
     stability = _stability(parameters, stats, kinds)
     thin = int(arviz_compat.read_group(fit.idata, "posterior").attrs.get("thin", 1))
     divergences = count_divergences(stats, thin=thin, has_wall=bool(kinds))
+    modes = mode_table(parameters, fit.model.names)
+    problems = _problems(blocks, chains, draws, modes, tempered="crossings" in stats)
+    cautions = _cautions(stability, parameters.dof)
+    if not problems:
+        cautions += _mode_cautions(modes, stats)
     return Diagnosis(
         chains=chains,
         draws=draws,
         blocks=blocks,
         stability=stability,
         divergences=divergences,
-        problems=_problems(blocks, chains, draws) + (divergences.problems() if divergences else ()),
-        cautions=_cautions(stability, parameters.dof)
-        + (divergences.cautions() if divergences else ()),
+        modes=modes,
+        problems=problems + (divergences.problems() if divergences else ()),
+        cautions=cautions + (divergences.cautions() if divergences else ()),
     )
 
 
 def _worst(
-    block: str, draws: Floats, free: np.ndarray, names: tuple[str, ...]
+    block: str, draws: Floats, free: np.ndarray, labels: dict[str, list[Any]]
 ) -> dict[str, float | str]:
     """One row of `Diagnosis.blocks`. A parameter with no statistics is the worst of all."""
     flat = draws.reshape(*draws.shape[:2], free.size)
@@ -130,10 +146,10 @@ def _worst(
         if not enough or (statistic == "rhat" and len(flat) == 1):
             value, label = math.nan, ""
         elif len(broken):
-            value, label = math.nan, _label(block, broken[0], free.shape, names)
+            value, label = math.nan, _label(block, broken[0], labels)
         else:
             value, cell = _confirm(statistic, flat, cells, rough)
-            label = _label(block, cell, free.shape, names)
+            label = _label(block, cell, labels)
         row |= {statistic: value, f"{statistic}_at": label}
     return row
 
@@ -151,13 +167,12 @@ def _confirm(statistic: str, flat: Floats, cells: Ints, rough: Floats) -> tuple[
     return float(exact[worst]), int(candidates[worst])
 
 
-def _label(block: str, cell: int, shape: tuple[int, ...], names: tuple[str, ...]) -> str:
+def _label(block: str, cell: int, labels: dict[str, list[Any]]) -> str:
     """A parameter's name as `az.summary` writes it."""
-    if not shape:
-        return block
-    *order, equation, variable = np.unravel_index(cell, shape)
-    parts = [*(str(k + 1) for k in order), names[equation], names[variable]]
-    return f"{block}[{', '.join(parts)}]"
+    axes = [labels[dim] for dim in PARAMETER_DIMS[block]]
+    place = np.unravel_index(cell, [len(axis) for axis in axes])
+    parts = [str(axis[k]) for axis, k in zip(axes, place, strict=True)]
+    return f"{block}[{', '.join(parts)}]" if parts else block
 
 
 def _stability(parameters: Parameters, stats: xr.Dataset, kinds: list[str]) -> pd.DataFrame:
@@ -176,7 +191,9 @@ def _stability(parameters: Parameters, stats: xr.Dataset, kinds: list[str]) -> p
     return table
 
 
-def _problems(blocks: pd.DataFrame, chains: int, draws: int) -> tuple[str, ...]:
+def _problems(
+    blocks: pd.DataFrame, chains: int, draws: int, modes: pd.DataFrame, *, tempered: bool
+) -> tuple[str, ...]:
     if draws < _FEWEST_DRAWS:
         return (f"Too few draws to judge ({draws} a chain). Sample again with draws=2000 or more.",)
     problems = []
@@ -207,11 +224,21 @@ def _problems(blocks: pd.DataFrame, chains: int, draws: int) -> tuple[str, ...]:
             f"{_STATISTICS[statistic]} is {math.floor(sizes.min())} "
             f"for {measured.loc[block, f'{statistic}_at']}"
         )
-    if rhat >= _RHAT_OF_SEPARATE_CHAINS:
+    if faults and len(modes) > 1 and not tempered:
+        problems.append(
+            f"The chains sit in {len(modes)} separate modes and seldom or never move between them, "
+            f"so the draws do not weigh them: {_modes_apart(modes)}, and {faults[0]}. "
+            'Sample again with sampler="tempered".'
+        )
+    elif rhat >= _RHAT_OF_SEPARATE_CHAINS:
+        remedy = (
+            "lower the prior's lead_tightness, or name equations in no_leads"
+            if tempered
+            else 'use sampler="tempered"'
+        )
         problems.append(
             f"The chains disagree: {' and '.join(faults)}. Sample again with larger tune and "
-            "draws. If they stay apart, the posterior has several modes: lower the prior's "
-            "lead_tightness, or name equations in no_leads."
+            f"draws. If they stay apart, the posterior has several modes: {remedy}."
         )
     elif faults:
         needed = 1000 * math.ceil(draws * max(2, _ESS_TO_AIM_FOR / sizes.min()) / 1000)
@@ -235,6 +262,38 @@ def _cautions(stability: pd.DataFrame, dof: Floats) -> tuple[str, ...]:
             "Compare with other values of lead_tightness and with leads=0."
         )
     return tuple(cautions)
+
+
+def _modes_apart(modes: pd.DataFrame) -> str:
+    leads = modes.filter(regex="^lead of ")
+    name = (leads.max() - leads.min()).idxmax()
+    return (
+        f"the own first {name} is {leads[name].min():.2f} in one "
+        f"and {leads[name].max():.2f} in another"
+    )
+
+
+def _mode_cautions(modes: pd.DataFrame, stats: xr.Dataset) -> tuple[str, ...]:
+    """What is left to say of modes where the chains agree."""
+    cautions = []
+    if len(modes) > 1 and modes.share.iloc[0] < _DOMINANT_MODE:
+        cautions.append(
+            f"The posterior has {len(modes)} separate modes, the largest with probability "
+            f"{modes.share.iloc[0]:.0%}: {_modes_apart(modes)}. A median may fall between them or "
+            "hide one, so report the bands."
+        )
+    if "crossings" in stats and (crossings := int(stats["crossings"].sum())) < _FEW_CROSSINGS:
+        cautions.append(
+            f"Only {crossings} states came down the whole ladder of temperatures. The chains "
+            "agree, but a mode that none started near may have been missed. More draws would help."
+        )
+    return tuple(cautions)
+
+
+def _modes_text(modes: pd.DataFrame) -> str:
+    if len(modes) == 1:
+        return ""
+    return modes.reset_index().to_string(index=False, float_format="{:.3f}".format, na_rep="-")
 
 
 def _blocks_text(blocks: pd.DataFrame) -> str:

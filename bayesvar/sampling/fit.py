@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.polynomials import at_one, residuals
 from bayesvar.sampling.arviz_compat import Container, build_container, group_names, read_group
 
 _DRAW_DIMS = ("chain", "draw")
@@ -20,16 +21,17 @@ PARAMETER_DIMS = {
     "lead_coefs": ("lead", "equation", "variable"),
     "scale": ("equation", "variable"),
     "dof": (),
+    "exog_coefs": ("equation", "regressor"),
 }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Draws from the posterior of Π(L) Φ(1/L) y_t = ε_t, with ε_t ~ t(Σ, λ).
+    """Draws from the posterior of Π(L) Φ(1/L) y_t = B x_t + ε_t, with ε_t ~ t(Σ, λ).
 
     `idata` is the installed ArviZ's own container. Its posterior holds `lag_coefs` (Π, absent
-    without lags), `lead_coefs` (Φ, absent without leads), `scale` (Σ) and `dof` (λ), in the
-    units of the data.
+    without lags), `lead_coefs` (Φ, absent without leads), `scale` (Σ), `dof` (λ) and
+    `exog_coefs` (B, absent without regressors), in the units of the data.
     """
 
     model: NoncausalVAR
@@ -50,6 +52,44 @@ class Parameters(NamedTuple):
     lead_coefs: Floats  # (chain, draw, s, n, n)
     scale: Floats  # (chain, draw, n, n)
     dof: Floats  # (chain, draw)
+    exog_coefs: Floats  # (chain, draw, n, k)
+
+    def at(self, index: Any) -> "Parameters":
+        """The draws that `index` picks from the leading axes."""
+        return Parameters(*(block[index] for block in self))
+
+    def errors(self, y: Floats, x: Floats) -> Floats:
+        """ε_t for t = r+1..T-s, (..., T - r - s, n), where `y` and `x` both have T rows."""
+        errors = residuals(y, self.lag_coefs, self.lead_coefs)
+        if x.size:
+            rows = x[self.lag_coefs.shape[-3] :][: errors.shape[-2]]
+            errors -= rows @ self.exog_coefs.swapaxes(-1, -2)
+        return errors
+
+    def level(self, x: Floats) -> Floats:
+        """The mean of y, (..., n), were the regressors to stay at their means in `x`."""
+        constant = self.exog_coefs @ x.mean(axis=0)
+        if not x.size:
+            return constant
+        return np.linalg.solve(at_one(self.lag_coefs, self.lead_coefs), constant[..., None])[..., 0]
+
+
+def block_shapes(model: NoncausalVAR) -> dict[str, tuple[int, ...]]:
+    """The shape of each of `Parameters` in one draw."""
+    n = len(model.names)
+    shapes = (model.lags, n, n), (model.leads, n, n), (n, n), (), (n, len(model.regressors))
+    return dict(zip(PARAMETER_DIMS, shapes, strict=True))
+
+
+def parameter_labels(model: NoncausalVAR) -> dict[str, list[Any]]:
+    """The labels along each of `PARAMETER_DIMS`."""
+    return {
+        "lag": list(range(1, model.lags + 1)),
+        "lead": list(range(1, model.leads + 1)),
+        "equation": list(model.names),
+        "variable": list(model.names),
+        "regressor": list(model.regressors),
+    }
 
 
 def require_model(model: object) -> None:
@@ -60,14 +100,11 @@ def require_model(model: object) -> None:
 def parameters_of(fit: Fit) -> Parameters:
     """The posterior draws of `fit`, not copied."""
     posterior = read_group(fit.idata, "posterior")
-    n = len(fit.model.names)
-    absent = np.empty((posterior.sizes["chain"], posterior.sizes["draw"], 0, n, n))
-    orders = {"lag_coefs": fit.model.lags, "lead_coefs": fit.model.leads}
     blocks = {
-        name: absent
-        if orders.get(name) == 0
-        else posterior[name].transpose(*_DRAW_DIMS, *dims).values
-        for name, dims in PARAMETER_DIMS.items()
+        name: np.empty((posterior.sizes["chain"], posterior.sizes["draw"], *shape))
+        if 0 in shape
+        else posterior[name].transpose(*_DRAW_DIMS, *PARAMETER_DIMS[name]).values
+        for name, shape in block_shapes(fit.model).items()
     }
     return Parameters(**blocks)
 
@@ -81,14 +118,10 @@ def build_fit(
 ) -> Fit:
     """Label `parameters` and `sample_stats` without copying them. `attrs` go on the posterior."""
     chains, draws = parameters.dof.shape
-    names = list(model.names)
     labels: dict[str, Any] = {
         "chain": np.arange(chains),
         "draw": np.arange(draws),
-        "lag": np.arange(1, model.lags + 1),
-        "lead": np.arange(1, model.leads + 1),
-        "equation": names,
-        "variable": names,
+        **parameter_labels(model),
         "time": _storable_times(model.data.index),
     }
 

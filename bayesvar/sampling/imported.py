@@ -8,16 +8,25 @@ from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.stability import is_stable
 from bayesvar.sampling.arviz_compat import Container, build_container, group_names, read_group
-from bayesvar.sampling.fit import PARAMETER_DIMS, Fit, Parameters, build_fit, require_model
+from bayesvar.sampling.fit import (
+    PARAMETER_DIMS,
+    Fit,
+    Parameters,
+    block_shapes,
+    build_fit,
+    parameter_labels,
+    require_model,
+)
 
 
 def as_fit(model: NoncausalVAR, idata: Container) -> Fit:
     """The `Fit` of `model` with the draws in `idata`, the result of your own `pm.sample`.
 
-    The posterior needs `lag_coefs`, `lead_coefs`, `scale` and `dof` in the units of the data,
-    with the dims of `pymc_model`. Labels are matched by name. Every draw must be stable, obey
-    `no_leads`, and have a positive definite scale and dof above 2. Other variables, the sample
-    statistics and other groups are kept. Nothing can check that the draws came from these data.
+    The posterior needs `lag_coefs`, `lead_coefs`, `scale`, `dof` and any `exog_coefs`, in the
+    units of the data and with the dims of `pymc_model`. Labels are matched by name. Every draw
+    must be stable, obey `no_leads`, and have a positive definite scale and dof above 2. Other
+    variables, the sample statistics and other groups are kept. Nothing can check that the draws
+    came from these data.
     """
     require_model(model)
     groups = {name: read_group(idata, name) for name in group_names(idata)}
@@ -45,13 +54,7 @@ def as_fit(model: NoncausalVAR, idata: Container) -> Fit:
 
 
 def _in_model_order(posterior: xr.Dataset, model: NoncausalVAR) -> xr.Dataset:
-    labels: dict[str, list[int | str]] = {
-        "lag": list(range(1, model.lags + 1)),
-        "lead": list(range(1, model.leads + 1)),
-        "equation": list(model.names),
-        "variable": list(model.names),
-    }
-    for dim, wanted in labels.items():
+    for dim, wanted in parameter_labels(model).items():
         if dim in posterior.dims:
             found = posterior[dim].values.tolist()
             if len(found) != len(wanted) or set(found) != set(wanted):
@@ -67,9 +70,8 @@ def _in_model_order(posterior: xr.Dataset, model: NoncausalVAR) -> xr.Dataset:
 def _block(posterior: xr.Dataset, name: str, model: NoncausalVAR) -> Floats:
     dims = ("chain", "draw", *PARAMETER_DIMS[name])
     if name not in posterior:
-        if {"lag_coefs": model.lags, "lead_coefs": model.leads}.get(name) == 0:
-            n = len(model.names)
-            return np.empty((*(posterior.sizes.get(dim, 0) for dim in dims[:2]), 0, n, n))
+        if 0 in (shape := block_shapes(model)[name]):
+            return np.empty((*(posterior.sizes.get(dim, 0) for dim in dims[:2]), *shape))
         raise InputError(
             f"The posterior has no {name!r}. Give the variable that name in your PyMC model, "
             "with pm.Deterministic if it is derived."
@@ -86,7 +88,7 @@ def _block(posterior: xr.Dataset, name: str, model: NoncausalVAR) -> Floats:
 
 
 def _check_support(model: NoncausalVAR, parameters: Parameters) -> None:
-    lag_coefs, lead_coefs, scale, dof = parameters
+    lag_coefs, lead_coefs, scale, dof, _ = parameters
     for name in model.no_leads:
         if lead_coefs[:, :, :, model.names.index(name)].any():
             raise InputError(

@@ -8,7 +8,7 @@ from scipy.stats import invwishart
 
 from bayesvar.data.arguments import require_memory, whole_number
 from bayesvar.errors import InputError
-from bayesvar.model.var import NoncausalVAR, standardize
+from bayesvar.model.var import NoncausalVAR, design_of, standardize
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.stability import is_stable
 from bayesvar.sampling.arviz_compat import Container, build_container, read_group
@@ -84,7 +84,7 @@ def spaced_draws(fit: Fit, draws: int) -> tuple[Parameters, Ints]:
     length = parameters.dof.shape[1]
     count = min(whole_number(draws, "draws", minimum=1), length)
     chosen = np.arange(count) * length // count
-    return Parameters(*(block[:, chosen] for block in parameters)), chosen
+    return parameters.at(np.s_[:, chosen]), chosen
 
 
 def stable_normal(
@@ -119,21 +119,23 @@ def _prior_draws(model: NoncausalVAR, draws: int, generator: np.random.Generator
         for kind, sd in (("lag", standardized.lag_sd), ("lead", standardized.lead_sd))
     )
     scale = np.reshape(invwishart.rvs(n + 2, np.eye(n), draws, generator), (draws, n, n))
-    standardized.to_data_units(lag_coefs, lead_coefs, scale)
     # An exponential cut at 2 is the same exponential moved by 2.
     dof = 2 + generator.exponential(standardized.dof_mean, draws)
-    return Parameters(lag_coefs[None], lead_coefs[None], scale[None], dof[None])
+    exog_coefs = generator.normal(0, standardized.exog_sd, (draws, *standardized.exog_sd.shape))
+    standardized.to_data_units(lag_coefs, lead_coefs, scale, exog_coefs)
+    return Parameters(lag_coefs, lead_coefs, scale, dof, exog_coefs).at(None)
 
 
 def _simulated(
     model: NoncausalVAR, parameters: Parameters, generator: np.random.Generator
 ) -> xr.Dataset:
-    """A path for each draw, labelled like the observed data."""
+    """A path for each draw, labelled like the data. Beyond them, regressors are at their means."""
+    x = design_of(model)
     observed = read_group(build_fit(model, parameters).idata, "observed_data")["y"]
     chains, draws = parameters.dof.shape
     paths = np.empty((chains, draws, *observed.shape))
     for draw in np.ndindex(chains, draws):
-        lag_coefs, lead_coefs, scale, dof = (block[draw] for block in parameters)
+        lag_coefs, lead_coefs, scale, dof, exog_coefs = parameters.at(draw)
         units = np.sqrt(np.diag(scale))
         ratios = units / units[:, None]
         paths[draw] = units * stationary_path(
@@ -143,8 +145,10 @@ def _simulated(
             float(dof),
             len(observed),
             generator,
+            drive=(x - x.mean(axis=0)) @ exog_coefs.T / units,
         )
     paths += observed.values - model.detrended.to_numpy()
+    paths += parameters.level(x)[:, :, None]
     return xr.Dataset(
         {"y": (("chain", "draw", *observed.dims), paths)},
         coords={"chain": np.arange(chains), "draw": np.arange(draws), **observed.coords},

@@ -10,9 +10,9 @@ from scipy import special
 
 from bayesvar.data.arguments import require_memory, whole_number
 from bayesvar.errors import InputError
+from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.polynomials import residuals
-from bayesvar.sampling.fit import Fit
+from bayesvar.sampling.fit import Fit, Parameters
 from bayesvar.sampling.predictive import spaced_draws
 from bayesvar.sampling.settings import RandomSeed, seed_of
 
@@ -112,9 +112,10 @@ def check_residuals(
             f"not {max_lag}."
         )
     require_memory(80 * count * detrended.size, f"Checking {count:,} draws", "Ask for fewer draws.")
-    lag_coefs, lead_coefs, scale, dof = (b.reshape(count, *b.shape[2:]) for b in parameters)
+    pooled = Parameters(*(block.reshape(count, *block.shape[2:]) for block in parameters))
+    scale, dof = pooled.scale, pooled.dof
     units = np.sqrt(np.diagonal(scale, axis1=1, axis2=2))[:, None]
-    errors = residuals(detrended.to_numpy(), lag_coefs, lead_coefs) / units
+    errors = pooled.errors(detrended.to_numpy(), design_of(model)) / units
     observed = errors @ _inverse_root(scale / units / units.swapaxes(1, 2))
 
     generator = np.random.default_rng(seed_of(random_seed))

@@ -1,5 +1,6 @@
 """The one entry point to every sampler."""
 
+import math
 import warnings
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from bayesvar.model.var import NoncausalVAR
 from bayesvar.sampling.checkpoints import Checkpoint, settings_of
 from bayesvar.sampling.cluster import Client, checked_client
 from bayesvar.sampling.diagnostics import diagnose
-from bayesvar.sampling.fit import Fit, require_model
+from bayesvar.sampling.fit import Fit, block_shapes, require_model
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
 from bayesvar.sampling.gibbs.run import sample_gibbs
 from bayesvar.sampling.parallel import usable_cores
@@ -17,7 +18,12 @@ from bayesvar.sampling.settings import RandomSeed, Settings, seed_of
 from bayesvar.sampling.storage import FilePath
 
 # Each sampler's default draws and tuning, enough to converge on the paper's model.
-DEFAULTS = {"gibbs": (4000, 1000), "lanne-luoto": (40_000, 2000), "nuts": (3000, 300)}
+DEFAULTS = {
+    "gibbs": (4000, 1000),
+    "lanne-luoto": (40_000, 2000),
+    "nuts": (3000, 300),
+    "tempered": (4000, 1000),
+}
 
 
 def sample(
@@ -42,9 +48,9 @@ def sample(
     `random_seed` gives the same draws whatever `cores` is. With a Dask `client` the chains run on
     its cluster instead.
 
-    `sampler` is "gibbs"; "lanne-luoto", for exactly the steps of Lanne and Luoto (2016); or "nuts",
-    for NUTS on the density of `pymc_model`. The last two reach the same posterior more slowly. The
-    defaults of `draws` and `tune` depend on the sampler.
+    `sampler` is "gibbs"; "lanne-luoto", for exactly the steps of Lanne and Luoto (2016); "nuts",
+    for NUTS on the density of `pymc_model`; or "tempered", which moves between modes and weighs
+    them. All but the first are slow. The defaults of `draws` and `tune` depend on the sampler.
 
     With `checkpoint`, a Gibbs run saves itself to that file about every `checkpoint_seconds`. The
     same call then resumes from the file, and gives the draws of a run that never stopped.
@@ -116,7 +122,7 @@ def _diagnosed(fit: Fit) -> Fit:
 
 
 def _check_memory(model: NoncausalVAR, settings: Settings) -> None:
-    size = (model.lags + model.leads + 1) * len(model.names) ** 2
+    size = sum(map(math.prod, block_shapes(model).values())) - 1
     # Fitting the joint move holds about ten square matrices; a chain then keeps half of one.
     workspace = 8 * size**2 * (10 * min(settings.cores, settings.chains) + settings.chains / 2)
     require_memory(

@@ -23,8 +23,12 @@ def stationary_path(
     periods: int,
     generator: np.random.Generator,
     longest_burn_in: int = LONGEST_BURN_IN,
+    drive: Floats | float = 0.0,
 ) -> Floats:
-    """y_1..y_T as (T, n), for stable coefficients in units of similar size."""
+    """y_1..y_T as (T, n), for stable coefficients in units of similar size.
+
+    `drive` is added to the errors of those T periods.
+    """
     needed = [burn_in(coefs, float(spectral_radius(coefs))) for coefs in (lag_coefs, lead_coefs)]
     before, after = (
         min(length, max(longest_burn_in, len(lag_coefs), len(lead_coefs))) for length in needed
@@ -33,6 +37,7 @@ def stationary_path(
     factor = np.linalg.cholesky(scale)
     path = generator.standard_normal((total, n)) @ factor.T
     path *= np.sqrt(dof / generator.chisquare(dof, (total, 1)))
+    path[before : before + periods] += drive
     impact = np.sqrt(dof / (dof - 2)) * factor
 
     if before < needed[0]:

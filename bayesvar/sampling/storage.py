@@ -17,7 +17,7 @@ from bayesvar.model.record import model_from, record_of
 from bayesvar.sampling.arviz_compat import build_container, group_names, read_group
 from bayesvar.sampling.fit import Fit, parameters_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 FilePath = str | os.PathLike[str]
 

@@ -7,14 +7,15 @@ import numpy as np
 import xarray as xr
 
 from bayesvar.data.arguments import position_of, require_memory, whole_number
+from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import residuals
-from bayesvar.sampling.fit import Parameters
 from bayesvar.structural.identification import Batch, Shocks
 from bayesvar.structural.requests import empty_result, variables_of
 
 # A shock's part ends in " shock" and none of these does, so no name can clash with them.
 UNIDENTIFIED, BEFORE, AFTER, TREND = "unidentified", "before sample", "after sample", "trend"
+REGRESSORS = "regressors"
 # Enough to spread the cost of a Python step over each period.
 _DRAWS_PER_BATCH = 50
 
@@ -29,9 +30,10 @@ def historical_decomposition(
 
     - "gdp shock" and so on: each identified shock, with the anticipation of it;
     - "unidentified": all other shocks together, if the scheme leaves any;
+    - "regressors": the deviations of `exog` from its means in rows r+1..T-s, if there is any;
     - "before sample": shocks up to row r, which have no residual;
     - "after sample": shocks after row T-s, which have none either, but are anticipated;
-    - "trend": what the model removed.
+    - "trend": what the model removed, and the mean that its intercept and regressors imply.
 
     `draws` are taken from each chain, evenly spaced and under their own labels. None takes all.
     """
@@ -41,21 +43,22 @@ def historical_decomposition(
         row = position_of(variable, variables, argument="variable")
         rows = slice(row, row + 1)
     model = shocks.fit.model
-    y = model.detrended.to_numpy()
+    y, x = model.detrended.to_numpy(), design_of(model)
     chains, available = shocks._parameters.dof.shape
     count = available if draws is None else min(whole_number(draws, "draws", minimum=1), available)
     kept = np.arange(count) * available // count
 
     result = _empty_parts(shocks, kept, variables[rows])
     values = result.to_numpy()
-    values[..., -1] = (model.data.to_numpy() - y)[:, rows]
     if count < available:
-        thinned = Parameters(*(block[:, kept] for block in shocks._parameters))
+        thinned = shocks._parameters.at(np.s_[:, kept])
         shocks = replace(shocks, _parameters=thinned, _impact=shocks._impact[:, kept])
+    values[..., -1] = (model.data.to_numpy() - y)[:, rows]
+    values[..., -1] += shocks._parameters.level(x)[:, :, None, rows]
     for chain in range(chains):
         for begin in range(0, count, _DRAWS_PER_BATCH):
             batch = slice(begin, begin + _DRAWS_PER_BATCH)
-            values[chain, batch, ..., :-1] = _parts(shocks, (chain, batch), y)[:, :, rows]
+            values[chain, batch, ..., :-1] = _parts(shocks, (chain, batch), y, x)[:, :, rows]
     return result if variable is None else result.isel(variable=0)
 
 
@@ -63,6 +66,7 @@ def _empty_parts(shocks: Shocks, kept: Ints, variables: list[str]) -> xr.DataArr
     model = shocks.fit.model
     labelled = empty_result(shocks, "labels", slice(1))
     pooled = [UNIDENTIFIED] if len(shocks.names) < len(model.names) else []
+    pooled += [REGRESSORS] if model.exog.size else []
     coords = {
         "chain": labelled.get_index("chain"),
         "draw": labelled.get_index("draw")[kept],
@@ -81,25 +85,30 @@ def _empty_parts(shocks: Shocks, kept: Ints, variables: list[str]) -> xr.DataArr
     )
 
 
-def _parts(shocks: Shocks, batch: Batch, y: Floats) -> Floats:
+def _parts(shocks: Shocks, batch: Batch, y: Floats, x: Floats) -> Floats:
     """Every part but the trend, as (draw, time, variable, part).
 
     v_t = Φ(1/L) y_t is a causal VAR, so its parts run forwards from its first r values. The parts
     of y then run backwards from its last s values.
     """
-    lag_coefs, lead_coefs = (coefs[batch] for coefs in shocks._parameters[:2])
+    parameters = shocks._parameters.at(batch)
+    lag_coefs, lead_coefs = parameters[:2]
     draws, lags, n, _ = lag_coefs.shape
     periods, leads, named = len(y), lead_coefs.shape[1], len(shocks.names)
     end = periods - leads
-    errors = residuals(y, lag_coefs, lead_coefs)
+    errors, level = parameters.errors(y, x), parameters.level(x)[:, None]
+    has_exog = len(shocks.fit.model.regressors) > shocks.fit.model.intercept
     sizes = errors @ shocks._shock_weights(batch)[..., :named]
 
-    parts = np.zeros((draws, periods, n, named + (named < n) + 2))
+    parts = np.zeros((draws, periods, n, named + (named < n) + has_exog + 2))
     struck, before, after = parts[:, lags:end], parts[..., -2], parts[..., -1]
     struck[..., :named] = shocks._impact[batch][:, None, :, :named] * sizes[:, :, None]
     if named < n:
         struck[..., named] = errors - struck[..., :named].sum(axis=-1)
+    if has_exog:
+        struck[..., -3] = (x - x.mean(axis=0))[lags:end] @ parameters.exog_coefs.swapaxes(1, 2)
     before[:, :lags] = residuals(y[: lags + leads], lag_coefs[:, :0], lead_coefs)
+    before[:, :lags] -= level - level @ lead_coefs.sum(axis=1).swapaxes(1, 2)
 
     def stacked(first: int, stop: int) -> Floats:
         return parts[:, first:stop].reshape(draws, (stop - first) * n, parts.shape[-1])
@@ -115,7 +124,7 @@ def _parts(shocks: Shocks, batch: Batch, y: Floats) -> Floats:
         loadings = _side_by_side(blocks[:, ::-1])
         for t in reversed(range(end, periods)):
             parts[:, t] = loadings @ stacked(t + 1 - order, t + 1)
-        after[:, end:] = y[end:] - parts[:, end:].sum(axis=-1)
+        after[:, end:] = y[end:] - level - parts[:, end:].sum(axis=-1)
         future = _side_by_side(lead_coefs)
         for t in reversed(range(end)):
             parts[:, t] += future @ stacked(t + 1, t + 1 + leads)

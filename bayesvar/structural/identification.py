@@ -62,7 +62,7 @@ class Shocks:
 
     def _paths(self, columns: slice, first: int, last: int) -> Iterator[tuple[Batch, Floats]]:
         """Batches of Ψ_k B[:, columns] for k = first..last, as (draw, horizon, response, shock)."""
-        lag_coefs, lead_coefs, _, _ = self._parameters
+        lag_coefs, lead_coefs = self._parameters[:2]
         impact = self._impact[..., columns]
         steps = max(last, 0) - min(first, 0) + 1
         for batch in self._batches(steps * impact[0, 0].size):
@@ -83,7 +83,7 @@ class Shocks:
     @cached_property
     def _loadings(self) -> Floats:
         """The costly part of the responses, solved once. It is no larger than the lag draws."""
-        lag_coefs, lead_coefs, _, _ = self._parameters
+        lag_coefs, lead_coefs = self._parameters[:2]
         chains, draws, lags, n, _ = lag_coefs.shape
         loadings = np.empty((chains, draws, n, max(lags, 1) * n))
         for batch in self._batches(loadings[0, 0].size):

@@ -129,4 +129,4 @@ def stand_in(model: NoncausalVAR) -> Fit:
 
     scale = (np.eye(n) + 0.5) * np.outer(units, units)
     draw = coefs(standardized.lag_sd), coefs(standardized.lead_sd), scale, np.array(5.0)
-    return build_fit(model, Parameters(*(block[None, None] for block in draw)))
+    return build_fit(model, Parameters(*draw, 0 * standardized.exog_sd).at((None, None)))

@@ -51,7 +51,7 @@ def test_prior_in_data_units_is_the_papers():
         plain.lead_sd.copy(),
         np.eye(len(plain.units)),
     )
-    plain.to_data_units(lag_sd, lead_sd, prior_scale)
+    plain.to_data_units(lag_sd, lead_sd, prior_scale, plain.exog_sd)
     for k, i, j in np.ndindex(2, 3, 3):
         shape = (1 if i == j else 0.4 * plain.units[i] / plain.units[j]) / (k + 1) ** 2
         assert lag_sd[k, i, j] == pytest.approx(0.3 * shape)

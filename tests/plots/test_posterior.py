@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.sampling.fit import Parameters, build_fit
+from bayesvar.sampling.fit import build_fit
+from tests.known_fits import without_regressors
 
 
 def test_dof_plot_shows_the_posterior_its_mean_and_the_prior():
@@ -12,7 +13,7 @@ def test_dof_plot_shows_the_posterior_its_mean_and_the_prior():
     model = bv.NoncausalVAR(generator.normal(size=80), lags=0, leads=0, prior=prior)
     dof = 2 + generator.gamma(9, 0.25, size=(2, 500))
     absent = np.empty((2, 500, 0, 1, 1))
-    fit = build_fit(model, Parameters(absent, absent, np.ones((2, 500, 1, 1)), dof))
+    fit = build_fit(model, without_regressors(absent, absent, np.ones((2, 500, 1, 1)), dof))
 
     (panel,) = bv.plot_dof(fit).axes
     density, edges, _ = panel.patches[0].get_data()

@@ -36,4 +36,5 @@ def independent_draws(model, *, chains=4, draws=1000, dof=4.0):
         lead_coefs=leads,
         scale=factor @ factor.swapaxes(2, 3) / 20,
         dof=rng.normal(dof, 0.2, (chains, draws)),
+        exog_coefs=rng.normal(size=(chains, draws, n, len(model.regressors))),
     )

@@ -65,9 +65,9 @@ def test_a_prior_with_no_stable_mass_is_refused():
 
 def test_paths_less_the_trend_have_the_t_errors_of_their_own_draw():
     model = model_of(3, lags=2, leads=3, trend="quadratic")
-    lags, leads, scale, dof = random_parameters(shape=(2, 60))
-    standardize(model).to_data_units(lags, leads, scale)
-    fit = build_fit(model, Parameters(lags, leads, scale, dof))
+    lags, leads, scale, dof, _ = random_parameters(shape=(2, 60))
+    standardize(model).to_data_units(lags, leads, scale, scale[..., :0])
+    fit = build_fit(model, Parameters(lags, leads, scale, dof, scale[..., :0]))
     result = bv.sample_posterior_predictive(fit, draws=30, random_seed=1)
     assert not read_group(fit.idata, "posterior_predictive")
     paths = read_group(result.idata, "posterior_predictive")["y"]

@@ -45,7 +45,7 @@ def lead_is_negative(lag, lead):
 
 
 def z_scores(fit, exact, region):
-    lags, leads, scale, dof = (block.reshape(block.shape[:2]) for block in parameters_of(fit))
+    lags, leads, scale, dof = (block.reshape(block.shape[:2]) for block in parameters_of(fit)[:4])
     pairs = {"region": (region(lags, leads).astype(float), exact.mass(region))}
     for name, draws in zip(QUANTITIES, (lags, leads, np.log(scale), dof), strict=True):
         pairs[f"{name} mean"] = draws, exact.mean[name]

@@ -87,7 +87,7 @@ def test_lp_is_the_log_posterior_up_to_a_constant(sampler):
         + stats.norm(0, (prior.lead_sd * ratios)[free]).logpdf(leads[free]).sum()
         + stats.invwishart(5, np.diag(prior.units**2)).logpdf(scale)
         - dof / 10
-        for lags, leads, scale, dof in zip(*(block[0] for block in parameters_of(fit)), strict=True)
+        for lags, leads, scale, dof, _ in zip(*parameters_of(fit).at(0), strict=True)
     ]
     assert np.ptp(fit.idata.sample_stats["lp"].values[0] - expected) < 1e-8
 

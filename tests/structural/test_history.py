@@ -15,7 +15,7 @@ OTHERS = ["before sample", "after sample", "trend"]
 
 @pytest.mark.parametrize(("lags", "leads"), [(2, 3), (3, 2), (2, 0), (0, 2), (0, 0)])
 def test_each_part_is_the_sum_of_the_true_shocks_times_their_responses(lags, leads):
-    lag_coefs, lead_coefs, scale, dof = (block[0, 0] for block in random_parameters(lags, leads))
+    lag_coefs, lead_coefs, scale, dof = random_parameters(lags, leads).at((0, 0))[:4]
     periods, margin = 50, 25
     dates = np.arange(-margin, periods + margin)
     true = np.random.default_rng(2).standard_t(5, size=(len(dates), 3))

@@ -13,7 +13,7 @@ from tests.known_fits import NAMES, fit_of, random_parameters, slow_responses
 def test_any_order_equals_reordering_the_columns(parameters, shocks, order):
     names = [NAMES[i] for i in order]
     matrices = (block[..., order, :][..., order] for block in parameters[:3])
-    expected = slow_responses(Parameters(*matrices, parameters.dof), range(-3, 4))
+    expected = slow_responses(Parameters(*matrices, *parameters[3:]), range(-3, 4))
     reordered = bv.identify(shocks.fit, bv.Recursive(order=names))
     responses = bv.irf(reordered, horizons=range(-3, 4))
     assert reordered.names == tuple(names)

@@ -37,7 +37,7 @@ def test_a_tiny_or_uncertain_denominator_draws_a_warning_in_any_units(first_lags
     lag_coefs = np.zeros((1, 10, 2, 2, 2))
     lag_coefs[0, :, 0, 0, 0], lag_coefs[0, :, 1, 0, 0] = first_lags, -0.5
     scale = np.broadcast_to([[1, 0.5], [0.5, 1]], (1, 10, 2, 2))
-    draws = Parameters(lag_coefs, lag_coefs[:, :, :0], scale, np.full((1, 10), 5.0))
+    draws = Parameters(lag_coefs, lag_coefs[:, :, :0], scale, np.full((1, 10), 5.0), scale[..., :0])
     shocks = bv.identify(fit_of(draws, [unit, 1]))
     with pytest.warns(bv.IdentificationWarning, match="at horizon 1\\."):
         bv.multiplier(shocks, **FISCAL, horizons=[0, 1])

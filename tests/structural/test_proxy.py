@@ -14,7 +14,7 @@ DIRECTION = np.array([2.0, -2, 1]) / 3
 
 def known(draws, periods=300):
     """A fit with the true parameters in every draw, and its Cholesky shocks by date."""
-    process = bv.NoncausalProcess(*(block[0, 0] for block in POINT))
+    process = bv.NoncausalProcess(*POINT.at((0, 0))[:4])
     data = process.simulate(periods, random_seed=0).to_numpy()
     fit = fit_of(Parameters(*(block.repeat(draws, axis=1) for block in POINT)), data=data)
     return fit, bv.shock_series(bv.identify(fit))[0, 0].to_pandas()

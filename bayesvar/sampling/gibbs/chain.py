@@ -44,6 +44,11 @@ class Chain:
         self.schedule = PUBLISHED if published else BLOCKS_ONLY
         self.sweeps_drawn = 0
 
+    @property
+    def rungs(self) -> int:
+        """The number of states that a sweep updates."""
+        return 1
+
     def tune(self, sweeps: int) -> Iterator[int]:
         """Burn in, and for the default sampler fit the joint move. Nothing adapts afterwards."""
         if self.schedule.as_published or sweeps < _LEAST_TUNE:
@@ -64,7 +69,8 @@ class Chain:
         """Fill the rest of `trace`."""
         total = len(trace.dof) * thin
         size = self.state.lag_coefs.size + self.state.lead_coefs.size + self.state.scale.size
-        per_call = math.ceil(_WORK_PER_CALL / (size * (size + len(self.state.weights)) + 2e4))
+        work = self.rungs * (size * (size + len(self.state.weights)) + 2e4)
+        per_call = math.ceil(_WORK_PER_CALL / work)
         while (first := self.sweeps_drawn) < total:
             last = min(first + per_call, total)
             self._run(first, last, thin, trace)
@@ -120,6 +126,7 @@ class Chain:
                     trace.scale[k],
                     trace.dof[k:][:1],
                     weights,
+                    trace.exog_coefs[k],
                 )
                 for k in range(count)
                 if (done + k) % keep_every == 0

@@ -1,7 +1,7 @@
 """The posterior given λ, with ω integrated out, in coordinates that straighten its ridge.
 
 The data pin down the product Π(L)Φ(1/L) far better than its factors, so the posterior lies along
-a bent ridge. With Π = [Π_1 ... Π_r], a point is (Z, the free elements of Φ, W), where
+a bent ridge. With Π = [Π_1 ... Π_r], a point is (Z, the free elements of Φ, W, B), where
 
     Z = Π H(Φ)  and  Σ⁻¹ = W'W,  W lower triangular with its diagonal in logs.
 
@@ -18,6 +18,8 @@ from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import compiled, inlined
 from bayesvar.numerics.convolution import AHEAD, BEHIND, apply_filter, cross_moments, side_by_side
 from bayesvar.numerics.factorizations import inverse_factor, invert_near_identity
+from bayesvar.sampling.gibbs.moments import lead_moments
+from bayesvar.sampling.gibbs.regressors import subtract_regressors
 from bayesvar.sampling.gibbs.state import State, Target
 from bayesvar.sampling.gibbs.volatility import sum_log1p
 
@@ -54,7 +56,8 @@ def point_of(target: Target, chart: Chart, state: State) -> Floats:
     straightener = _straightener(chart, side_by_side(state.lead_coefs), lags)
     straight = np.dot(side_by_side(state.lag_coefs), straightener).ravel()
     whitener = inverse_factor(state.scale)
-    point = np.empty(len(straight) + len(target.free_leads) + n * (n + 1) // 2)
+    size = len(straight) + len(target.free_leads) + n * (n + 1) // 2 + state.exog_coefs.size
+    point = np.empty(size)
     at = 0
     for value in straight:
         point[at] = value
@@ -67,6 +70,9 @@ def point_of(target: Target, chart: Chart, state: State) -> Floats:
         for b in range(a + 1):
             point[at] = math.log(whitener[a, a]) if a == b else whitener[a, b]
             at += 1
+    for value in state.exog_coefs.ravel():
+        point[at] = value
+        at += 1
     return point
 
 
@@ -81,24 +87,16 @@ def _by_leads(
 ) -> Floats:
     """The derivative by each element of Φ, through the errors, Π = Z H⁻¹ and det H."""
     n, size = lag_row.shape
-    lags, periods = size // n, scores.shape[1]
-    padded = np.zeros((n, periods + 2 * lags))
-    transposed = np.empty((n, size))
+    lags = size // n
     by_straightener = np.dot(lag_row.T, by_straight)
     by_shifts = np.empty((n, lags * size))
     for a in range(n):
-        row = padded[a, lags:]
-        for t in range(periods):
-            row[t] = scores[a, t]
         for i in range(lags):
-            for b in range(n):
-                transposed[a, i * n + b] = lag_row[b, i * n + a]
             for k in range(size):
                 by_shifts[a, i * size + k] = (
                     by_straightener[i * n + a, k] + n * inverse[k, i * n + a]
                 )
-    by_filtered = apply_filter(padded, transposed, AHEAD)
-    direct = cross_moments(by_filtered, series, AHEAD)
+    direct = lead_moments(scores, series, lag_row)
     indirect = np.dot(by_shifts, slopes.T)
     result = np.empty(direct.size)
     for j in range(len(slopes) // n):
@@ -109,7 +107,7 @@ def _by_leads(
 
 
 @compiled
-def _by_whitener(whitener: Floats, moments: Floats, periods: int, gradient: Floats) -> None:
+def _by_whitener(whitener: Floats, moments: Floats, periods: float, gradient: Floats) -> None:
     """The derivative by W is -W (S + I), for the weighted scatter S. `moments` is W S W'."""
     n = len(whitener)
     at = 0
@@ -129,13 +127,15 @@ def log_density(
 ) -> float:
     """The log density at `point`, up to a constant and without the stability constraint.
 
-    Reads λ from `state` and writes the point's Π and Φ to it. With an empty `gradient`, writes Σ
-    too and returns the log density; otherwise fills `gradient` instead and returns NaN.
+    Reads λ from `state` and writes the point's Π, Φ and B to it. With an empty `gradient`, writes
+    Σ too and returns the log density; otherwise fills `gradient` instead and returns NaN.
     """
     lags, n, _ = state.lag_coefs.shape
     size, periods, dof = lags * n, len(state.weights), state.dof[0]
     first_lead = n * size
     first_scale = first_lead + len(target.free_leads)
+    first_exog = first_scale + n * (n + 1) // 2
+    power = target.heat * (dof + n)
 
     value = 0.0
     flat_leads = state.lead_coefs.ravel()
@@ -160,10 +160,16 @@ def log_density(
             value -= 0.5 * whitener[a, b] ** 2
             at += 1
         # The likelihood, the Wishart density and the Jacobian each bring a power of W_aa.
-        value += (periods + 3 + a) * point[at - 1]
+        value += (target.heat * periods + 3 + a) * point[at - 1]
+    flat_exog = state.exog_coefs.ravel()
+    for k in range(len(flat_exog)):
+        flat_exog[k] = point[first_exog + k]
+        value -= 0.5 * target.exog_precision[k] * flat_exog[k] ** 2
 
     filtered = apply_filter(target.series, lead_row, AHEAD)
-    white = np.dot(whitener, apply_filter(filtered, lag_row, BEHIND))
+    errors = apply_filter(filtered, lag_row, BEHIND)
+    subtract_regressors(errors, state.exog_coefs, target.regressors)
+    white = np.dot(whitener, errors)
     distances = np.zeros(periods)
     for a in range(n):
         for t in range(periods):
@@ -171,11 +177,11 @@ def log_density(
     if len(gradient) == 0:
         root = inverse_factor(np.dot(whitener.T, whitener))
         np.dot(root.T, root, state.scale)
-        return value - 0.5 * (dof + n) * sum_log1p(distances, 1.0 / dof)
+        return value - 0.5 * power * sum_log1p(distances, 1.0 / dof)
 
     # Back-propagate from `scores`, the derivative of minus the log likelihood by the errors.
     for t in range(periods):
-        distances[t] = (dof + n) / (dof + distances[t])
+        distances[t] = power / (dof + distances[t])
     weighted = np.empty((n, periods))
     for a in range(n):
         for t in range(periods):
@@ -193,5 +199,10 @@ def log_density(
         for k, place in enumerate(target.free_leads):
             prior = target.lead_precision[k] * point[first_lead + k]
             gradient[first_lead + k] = by_leads[place] - prior
-    _by_whitener(whitener, np.dot(weighted, white.T), periods, gradient[first_scale:])
+    moments = np.dot(weighted, white.T)
+    _by_whitener(whitener, moments, target.heat * periods, gradient[first_scale:])
+    if len(flat_exog):
+        by_exog = np.dot(scores, target.regressors.T).ravel()
+        for k in range(len(flat_exog)):
+            gradient[first_exog + k] = by_exog[k] - target.exog_precision[k] * flat_exog[k]
     return math.nan

@@ -108,7 +108,7 @@ def _travel(
 def joint_move(
     target: Target, geometry: Geometry, state: State, step: float, steps: int, rng: Generator
 ) -> tuple[float, bool]:
-    """Propose, and accept or refuse, new Π, Φ and Σ given λ; ω must be redrawn next.
+    """Propose, and accept or refuse, new Π, Φ, Σ and B given λ; ω must be redrawn next.
 
     Far along the ridge the usual step is too coarse, and a chain would stick there. A trajectory
     with a large energy error is therefore repeated with finer steps. For the move to stay
@@ -134,6 +134,7 @@ def joint_move(
             state.scale.copy(),
             state.dof,
             state.weights,
+            state.exog_coefs.copy(),
         )
         splits = _REFINEMENT if attempt == _FINE else 1
         signed_step = -step if attempt == _WAY_BACK else step / splits
@@ -154,6 +155,7 @@ def joint_move(
     overwrite(state.lag_coefs.ravel(), end.lag_coefs.ravel())
     overwrite(state.lead_coefs.ravel(), end.lead_coefs.ravel())
     overwrite(state.scale.ravel(), end.scale.ravel())
+    overwrite(state.exog_coefs.ravel(), end.exog_coefs.ravel())
     return probability, True
 
 

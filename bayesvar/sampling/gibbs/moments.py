@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import compiled
+from bayesvar.numerics.convolution import AHEAD, apply_filter, cross_moments
 
 
 @compiled
@@ -32,3 +33,20 @@ def weighted_gram(series: Floats, weights: Floats) -> Floats:
             for t in range(periods):
                 row[t] = roots[t] * source[t]
     return np.dot(windows, windows.T)
+
+
+@compiled
+def lead_moments(scores: Floats, series: Floats, lag_row: Floats) -> Floats:
+    """Minus the derivative of Σ_t scores_t' ε_t by [Φ_1 ... Φ_s], for `lag_row` = [Π_1 ... Π_r]."""
+    n, size = lag_row.shape
+    lags, periods = size // n, scores.shape[1]
+    padded = np.zeros((n, periods + 2 * lags))
+    transposed = np.empty((n, size))
+    for a in range(n):
+        row = padded[a, lags:]
+        for t in range(periods):
+            row[t] = scores[a, t]
+        for i in range(lags):
+            for b in range(n):
+                transposed[a, i * n + b] = lag_row[b, i * n + a]
+    return cross_moments(apply_filter(padded, transposed, AHEAD), series, AHEAD)

@@ -17,12 +17,13 @@ from bayesvar.sampling.cluster import run_on
 from bayesvar.sampling.fit import Fit, Parameters, build_fit, parameters_of, with_groups
 from bayesvar.sampling.gibbs import snapshot
 from bayesvar.sampling.gibbs.chain import Chain
+from bayesvar.sampling.gibbs.ladder import Ladder
 from bayesvar.sampling.gibbs.sweep import STATS, Trace, empty_trace
 from bayesvar.sampling.mishaps import too_extreme, warn_of_interruption
 from bayesvar.sampling.parallel import progress_bar, run_in_turns
 from bayesvar.sampling.settings import Settings
 
-SAMPLERS = ("gibbs", "lanne-luoto")
+SAMPLERS = ("gibbs", "lanne-luoto", "tempered")
 _CLUSTER_ROUND_SECONDS = 10.0
 
 
@@ -61,7 +62,9 @@ class _Run:
         self.earlier_stats: dict[str, Floats] = {}
         if earlier is None:
             self.chains = [
-                Chain(self.standardized, number, rng, published=settings.sampler == "lanne-luoto")
+                Ladder(self.standardized, number, rng)
+                if settings.sampler == "tempered"
+                else Chain(self.standardized, number, rng, published=settings.sampler != "gibbs")
                 for number, rng in enumerate(settings.generators())
             ]
         else:
@@ -105,7 +108,8 @@ class _Run:
         )
         if not np.isfinite(self.trace.stats[:, new]).all():
             raise too_extreme(self.model)
-        self.standardized.to_data_units(*(block[:, new] for block in self.trace[:3]))
+        lag_coefs, lead_coefs, scale, _, exog_coefs, _ = (block[:, new] for block in self.trace)
+        self.standardized.to_data_units(lag_coefs, lead_coefs, scale, exog_coefs)
         self.kept, self.seconds = new.stop, self.seconds + time.perf_counter() - began
         if not finished:
             raise KeyboardInterrupt
@@ -134,6 +138,8 @@ class _Run:
         for name in stats.keys() & self.earlier_stats:
             stats[name][:, : self.earlier_stats[name].shape[1]] = self.earlier_stats[name]
         attrs = self.settings.attrs() | {"sampling_time": self.seconds}
+        if self.settings.sampler == "tempered":
+            attrs["rungs"] = max(chain.rungs for chain in self.chains)
         fit = build_fit(self.model, Parameters(*draws), sample_stats=stats, attrs=attrs)
         # After Ctrl-C some chains are ahead of the draws that were kept.
         if not self._chains_end_at_kept():
@@ -158,6 +164,8 @@ def _sample_stats(stats: Floats, settings: Settings) -> dict[str, Floats]:
     sums = dict(zip(STATS, np.moveaxis(stats, -1, 0), strict=True))
     rates = ["dof_accepted"] if settings.sampler == "lanne-luoto" else ["acceptance_rate", "moved"]
     counts = [name for name in STATS if name.endswith(("_proposals", "_unstable"))]
+    if settings.sampler == "tempered":
+        rates, counts = [*rates, "swap_rate"], [*counts, "crossings"]
     return (
         {"lp": sums["lp"].copy()}
         | {name: sums[name] / settings.thin for name in rates}

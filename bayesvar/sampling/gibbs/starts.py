@@ -37,6 +37,7 @@ def starting_state(model: StandardizedModel, chain: int, rng: Generator) -> Stat
         scale=np.diag(np.exp(rng.normal(0.0, 0.5, y.shape[1]))),
         dof=np.array([dof]),
         weights=rng.chisquare(dof, len(y) - len(lag_coefs) - len(lead_coefs)) / dof,
+        exog_coefs=np.zeros_like(model.exog_sd),
     )
 
 

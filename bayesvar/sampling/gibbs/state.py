@@ -16,6 +16,9 @@ class Target(NamedTuple):
     lead_precision: Floats  # one for each free lead coefficient
     free_leads: Ints  # where those stand among all s n²
     dof_mean: float
+    regressors: Floats  # (k, T - r - s)
+    exog_precision: Floats  # (n k,)
+    heat: float = 1.0  # β: the likelihood is raised to this power
 
 
 class State(NamedTuple):
@@ -26,6 +29,7 @@ class State(NamedTuple):
     scale: Floats  # (n, n)
     dof: Floats  # (1,)
     weights: Floats  # (T - r - s,): ω
+    exog_coefs: Floats  # (n, k)
 
 
 def target_of(model: StandardizedModel) -> Target:
@@ -36,6 +40,8 @@ def target_of(model: StandardizedModel) -> Target:
         lead_precision=model.lead_sd.ravel()[free_leads] ** -2.0,
         free_leads=free_leads,
         dof_mean=float(model.dof_mean),
+        regressors=np.array(model.x.T, dtype=np.float64, order="C"),
+        exog_precision=model.exog_sd.ravel() ** -2.0,
     )
 
 

@@ -7,12 +7,18 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.compile import compiled
+from bayesvar.numerics.compile import compiled, inlined
 from bayesvar.numerics.convolution import AHEAD, BEHIND, apply_filter, side_by_side
 from bayesvar.numerics.factorizations import inverse_factor
 from bayesvar.sampling.gibbs.coefficients import draw_stable, lag_conditional, lead_conditional
 from bayesvar.sampling.gibbs.joint import Geometry, joint_move, overwrite
 from bayesvar.sampling.gibbs.moments import squared_distances, weighted_gram
+from bayesvar.sampling.gibbs.regressors import (
+    draw_exog,
+    integrate_out,
+    regressor_scores,
+    subtract_regressors,
+)
 from bayesvar.sampling.gibbs.state import State, Target
 from bayesvar.sampling.gibbs.volatility import (
     draw_dof_given_weights,
@@ -32,6 +38,8 @@ STATS = (
     "lag_unstable",
     "lead_proposals",
     "lead_unstable",
+    "swap_rate",
+    "crossings",
 )
 _LP, _ACCEPTANCE, _MOVED, _DOF_ACCEPTED, _LAGS, _LAGS_UNSTABLE, _LEADS, _LEADS_UNSTABLE = range(8)
 
@@ -53,12 +61,59 @@ class Trace(NamedTuple):
     lead_coefs: Floats
     scale: Floats
     dof: Floats
+    exog_coefs: Floats
     stats: Floats
 
 
 def empty_trace(state: State, *shape: int) -> Trace:
-    blocks = (np.empty((*shape, *block.shape)) for block in state[:3])
-    return Trace(*blocks, dof=np.empty(shape), stats=np.zeros((*shape, len(STATS))))  # type: ignore[misc]
+    return Trace(
+        lag_coefs=np.empty((*shape, *state.lag_coefs.shape)),
+        lead_coefs=np.empty((*shape, *state.lead_coefs.shape)),
+        scale=np.empty((*shape, *state.scale.shape)),
+        dof=np.empty(shape),
+        exog_coefs=np.empty((*shape, *state.exog_coefs.shape)),
+        stats=np.zeros((*shape, len(STATS))),
+    )
+
+
+@inlined
+def _draw_blocks(
+    target: Target, state: State, most_tries: int, stats: Floats, rng: Generator
+) -> None:
+    """Draw Φ, Π, B and Σ in turn, given ω."""
+    whitener = inverse_factor(state.scale)
+    root, scores = regressor_scores(
+        target.regressors, target.exog_precision, state.weights, whitener
+    )
+    lag_row, filtered = side_by_side(state.lag_coefs), target.series
+    # The two polynomials share one loop, since each call is compiled anew.
+    for of_leads in (True, False):
+        coefs = state.lead_coefs if of_leads else state.lag_coefs
+        free = target.free_leads if of_leads else np.arange(coefs.size)
+        if len(scores) or not of_leads:
+            filtered = apply_filter(target.series, side_by_side(state.lead_coefs), AHEAD)
+        if len(free) == 0:
+            continue
+        source = target.series if of_leads else filtered
+        gram = weighted_gram(source, state.weights)
+        if of_leads:
+            precision, shift = lead_conditional(
+                gram, state.lag_coefs, whitener, free, target.lead_precision
+            )
+        else:
+            inverse_scale = np.dot(whitener.T, whitener)
+            precision, shift = lag_conditional(gram, inverse_scale, target.lag_precision)
+        if len(scores):
+            errors = apply_filter(filtered, lag_row, BEHIND)
+            integrate_out(precision, shift, coefs, free, scores, errors, source, lag_row, of_leads)
+        tries, unstable = draw_stable(coefs, free, precision, shift, most_tries, rng)
+        stats[_LEADS if of_leads else _LAGS] += tries
+        stats[_LEADS_UNSTABLE if of_leads else _LAGS_UNSTABLE] += unstable
+    errors = apply_filter(filtered, side_by_side(state.lag_coefs), BEHIND)
+    draw_exog(state.exog_coefs, root, scores, errors, rng)
+    subtract_regressors(errors, state.exog_coefs, target.regressors)
+    periods = target.heat * len(state.weights)
+    draw_scale(state.scale, weighted_gram(errors, state.weights), periods, rng)
 
 
 @compiled
@@ -72,42 +127,18 @@ def run_sweeps(
     thin: int,
     trace: Trace,
     rng: Generator,
-) -> None:
-    """Make sweeps `first` to `last` - 1. Sweep k writes to row k // `thin` of `trace`."""
-    lags, n, _ = state.lag_coefs.shape
-    periods = len(state.weights)
-    every_lag = np.arange(state.lag_coefs.size)
+) -> float:
+    """Make sweeps `first` to `last` - 1. Sweep k writes to row k // `thin` of `trace`.
+
+    Returns the log likelihood where the chain then stands.
+    """
+    n, periods = len(state.scale), len(state.weights)
+    log_likelihood = math.nan
     for sweep in range(first, last):
         row = sweep // thin
         stats = trace.stats[row]
-        use_blocks = sweep % schedule.blocks_every == 0
-        whitener = inverse_factor(state.scale)
-
-        if use_blocks and len(target.free_leads):
-            gram = weighted_gram(target.series, state.weights)
-            precision, shift = lead_conditional(
-                gram, state.lag_coefs, whitener, target.free_leads, target.lead_precision
-            )
-            tries, unstable = draw_stable(
-                state.lead_coefs, target.free_leads, precision, shift, schedule.most_tries, rng
-            )
-            stats[_LEADS] += tries
-            stats[_LEADS_UNSTABLE] += unstable
-        if use_blocks:
-            filtered = apply_filter(target.series, side_by_side(state.lead_coefs), AHEAD)
-            if lags:
-                precision, shift = lag_conditional(
-                    weighted_gram(filtered, state.weights),
-                    np.dot(whitener.T, whitener),
-                    target.lag_precision,
-                )
-                tries, unstable = draw_stable(
-                    state.lag_coefs, every_lag, precision, shift, schedule.most_tries, rng
-                )
-                stats[_LAGS] += tries
-                stats[_LAGS_UNSTABLE] += unstable
-            errors = apply_filter(filtered, side_by_side(state.lag_coefs), BEHIND)
-            draw_scale(state.scale, weighted_gram(errors, state.weights), periods, rng)
+        if sweep % schedule.blocks_every == 0:
+            _draw_blocks(target, state, schedule.most_tries, stats, rng)
 
         if schedule.steps > 0.0:
             # A length that varies keeps any direction from coming back to where it began.
@@ -119,6 +150,7 @@ def run_sweeps(
 
         filtered = apply_filter(target.series, side_by_side(state.lead_coefs), AHEAD)
         errors = apply_filter(filtered, side_by_side(state.lag_coefs), BEHIND)
+        subtract_regressors(errors, state.exog_coefs, target.regressors)
         whitener = inverse_factor(state.scale)
         distances = squared_distances(errors, whitener)
         inverse_trace, log_determinant = 0.0, 0.0
@@ -129,36 +161,44 @@ def run_sweeps(
 
         dof, stretch = state.dof[0], 1.0
         if not schedule.as_published:
-            dof, stretch = draw_tails(distances, dof, inverse_trace, n, target.dof_mean, rng)
+            dof, stretch = draw_tails(
+                distances, dof, inverse_trace, n, target.dof_mean, target.heat, rng
+            )
             for a in range(n):
                 for b in range(n):
                     state.scale[a, b] *= stretch
-        draw_weights(state.weights, distances, dof, stretch, n, rng)
+        draw_weights(state.weights, distances, dof, stretch, target.heat * (dof + n), rng)
         if schedule.as_published:
             dof = draw_dof_given_weights(dof, state.weights, target.dof_mean, rng)
             stats[_DOF_ACCEPTED] += dof != state.dof[0]
         state.dof[0] = dof
 
+        log_likelihood = student_log_kernel(distances, dof, stretch, n)
+        log_likelihood -= 0.5 * periods * log_determinant
         if (sweep + 1) % thin == 0:
             stats[_LP] = (
-                student_log_kernel(distances, dof, stretch, n)
-                - 0.5 * (periods + 2 * n + 3) * log_determinant
+                log_likelihood
+                - 0.5 * (2 * n + 3) * log_determinant
                 - 0.5 * ((2 * n + 3) * n * math.log(stretch) + inverse_trace / stretch)
                 - dof / target.dof_mean
-                + _coefficient_log_prior(target, state)
+                + coefficient_log_prior(target, state)
             )
             overwrite(trace.lag_coefs[row].ravel(), state.lag_coefs.ravel())
             overwrite(trace.lead_coefs[row].ravel(), state.lead_coefs.ravel())
             overwrite(trace.scale[row].ravel(), state.scale.ravel())
+            overwrite(trace.exog_coefs[row].ravel(), state.exog_coefs.ravel())
             trace.dof[row] = dof
+    return log_likelihood
 
 
 @compiled
-def _coefficient_log_prior(target: Target, state: State) -> float:
+def coefficient_log_prior(target: Target, state: State) -> float:
     lags, leads = state.lag_coefs.ravel(), state.lead_coefs.ravel()
     total = 0.0
     for k in range(len(lags)):
         total += target.lag_precision[k] * lags[k] ** 2
     for k, place in enumerate(target.free_leads):
         total += target.lead_precision[k] * leads[place] ** 2
+    for k, coef in enumerate(state.exog_coefs.ravel()):
+        total += target.exog_precision[k] * coef**2
     return -0.5 * total

@@ -13,7 +13,7 @@ _TAIL_STEPS = 6
 
 
 @compiled
-def draw_scale(scale: Floats, scatter: Floats, periods: int, rng: Generator) -> None:
+def draw_scale(scale: Floats, scatter: Floats, periods: float, rng: Generator) -> None:
     """Σ ~ inverse Wishart(I + `scatter`, n + 2 + `periods`), by Bartlett's decomposition."""
     n = len(scale)
     total = scatter.copy()
@@ -30,11 +30,14 @@ def draw_scale(scale: Floats, scatter: Floats, periods: int, rng: Generator) -> 
 
 @compiled
 def draw_weights(
-    weights: Floats, distances: Floats, dof: float, stretch: float, n: int, rng: Generator
+    weights: Floats, distances: Floats, dof: float, stretch: float, power: float, rng: Generator
 ) -> None:
-    """(λ + ε_t' Σ⁻¹ ε_t) ω_t ~ χ²(λ + n), where that quadratic form is distance / `stretch`."""
+    """(λ + ε_t' Σ⁻¹ ε_t) ω_t ~ χ²(`power`), where that quadratic form is distance / `stretch`.
+
+    `power` is β (λ + n), for the likelihood raised to β.
+    """
     for t in range(len(weights)):
-        weights[t] = 2.0 * rng.standard_gamma(0.5 * (dof + n)) / (dof + distances[t] / stretch)
+        weights[t] = 2.0 * rng.standard_gamma(0.5 * power) / (dof + distances[t] / stretch)
 
 
 @compiled
@@ -59,14 +62,20 @@ def student_log_kernel(distances: Floats, dof: float, stretch: float, n: int) ->
 
 @compiled
 def draw_tails(
-    distances: Floats, dof: float, inverse_trace: float, n: int, dof_mean: float, rng: Generator
+    distances: Floats,
+    dof: float,
+    inverse_trace: float,
+    n: int,
+    dof_mean: float,
+    heat: float,
+    rng: Generator,
 ) -> tuple[float, float]:
     """Draw λ and a factor that multiplies Σ, with ω integrated out; ω must be redrawn next.
 
     Given ω, neither λ nor the size of Σ has much room to move. These are random-walk Metropolis
     steps in log λ and the log factor, sized by the Fisher information. `inverse_trace` is tr Σ⁻¹.
     """
-    periods = len(distances)
+    periods = heat * len(distances)
     stretch_step = 1.7 / math.sqrt(0.5 * n * (0.4 * periods + n + 2))
     stretch, current = 1.0, -math.inf
     for step in range(2 * _TAIL_STEPS + 1):
@@ -80,7 +89,7 @@ def draw_tails(
         if new_dof <= 2.0:
             continue
         proposed = (
-            student_log_kernel(distances, new_dof, new_stretch, n)
+            heat * student_log_kernel(distances, new_dof, new_stretch, n)
             + (math.log(new_dof) - new_dof / dof_mean)
             - 0.5 * (n * (n + 2) * math.log(new_stretch) + inverse_trace / new_stretch)
         )

@@ -85,7 +85,7 @@ class Chain:
 
     def _keep(self, draw: int, found: Evaluation) -> None:
         self.log_densities[draw] = found.log_density
-        values = found.lag_coefs, found.lead_coefs, found.whitener, np.asarray(found.dof)
+        values = found.lag_coefs, found.lead_coefs, found.whitener, found.dof, found.exog_coefs
         for array, value in zip(self.draws, values, strict=True):
             array[draw] = value
 

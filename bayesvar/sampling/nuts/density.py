@@ -1,6 +1,6 @@
 """The PyMC model's log density, compiled, in coordinates in which it is nearly standard normal.
 
-A position x maps to (Z, the free elements of Φ, W, log(λ - 2)) = centre + factor · x, and then to
+A position x maps to (Z, the free elements of Φ, W, B, log(λ - 2)) = centre + factor · x, then to
 Π = Z H(Φ)⁻¹ as in `gibbs.density`. The coordinates come from a Gibbs pilot, but any others would
 give the same posterior: the density is PyMC's, times the Jacobian |det H|⁻ⁿ.
 """
@@ -43,6 +43,7 @@ class Evaluation(NamedTuple):
     lead_coefs: Floats
     whitener: Floats
     dof: float
+    exog_coefs: Floats
 
 
 class Density:
@@ -53,15 +54,17 @@ class Density:
         n, rows = len(model.names), equations_with_leads(model)
         # PyTensor 2 would otherwise call the C compiler hundreds of times, only to fold constants.
         with pytensor.config.change_flags(cxx=""):
-            self._function = _compile(n, model.lags, model.leads, rows)
+            self._function = _compile(n, model.lags, model.leads, rows, standardized.x.shape[1])
         arrays = (
             standardized.y,
+            standardized.x,
             standardized.lag_sd,
             standardized.lead_sd[:, list(rows)],
+            standardized.exog_sd,
             standardized.dof_mean,
         )
         self._data = [np.array(array, dtype=np.float64, order="C") for array in arrays]
-        size = arrays[1].size + arrays[2].size + n * (n + 1) // 2 + 1
+        size = sum(np.size(sd) for sd in arrays[2:5]) + n * (n + 1) // 2 + 1
         self._function(np.zeros(size), *flat_chart(n, model.lags, model.leads), *self._data)
 
     def __call__(self, position: Floats, coordinates: Coordinates) -> Evaluation:
@@ -81,19 +84,24 @@ def flat_chart(n: int, lags: int, leads: int) -> Chart:
 
 
 @lru_cache(maxsize=16)
-def _compile(n: int, lags: int, leads: int, with_leads: tuple[int, ...]) -> Callable[..., Any]:
+def _compile(
+    n: int, lags: int, leads: int, with_leads: tuple[int, ...], regressors: int
+) -> Callable[..., Any]:
     """The data and the prior are arguments, so that one compilation serves many models."""
     y = pt.tensor("y", shape=(None, n))
+    x = pt.tensor("x", shape=(None, regressors))
     lag_sd = pt.tensor("lag_sd", shape=(lags, n, n))
     lead_sd = pt.tensor("lead_sd", shape=(leads, len(with_leads), n))
-    prior = Prior(lag_sd, lead_sd, pt.dscalar("dof_mean"), np.ones(n), with_leads)
+    exog_sd = pt.tensor("exog_sd", shape=(n, regressors))
+    prior = Prior(lag_sd, lead_sd, exog_sd, pt.dscalar("dof_mean"), np.ones(n), with_leads)
     with pm.Model(model=None) as model:
         variables, whitener = add_parameters(prior, tuple(map(str, range(n))), {})
-        add_potentials(y, variables, whitener)
+        exog_coefs = pm.Normal("exog_coefs", 0.0, exog_sd) if regressors else exog_sd
+        add_potentials(y, x, variables, exog_coefs, whitener)
     walls = [term for term in model.potentials if term.name != "likelihood"]
     smooth = model.logp([*model.free_RVs, model["likelihood"]])
     others = model.replace_rvs_by_values(
-        [sum(walls, pt.zeros(())), *variables[:2], whitener, variables.dof]
+        [sum(walls, pt.zeros(())), *variables[:2], whitener, variables.dof, exog_coefs]
     )
 
     point = pt.dvector("point")
@@ -105,7 +113,7 @@ def _compile(n: int, lags: int, leads: int, with_leads: tuple[int, ...]) -> Call
     )
     smooth = pm.pytensorf.rewrite_pregrad(smooth + log_jacobian)
     function = pm.compile(
-        [point, *chart, y, *prior[:3]],
+        [point, *chart, y, x, *prior[:4]],
         [smooth, pytensor.grad(smooth, point), *others],
         mode="NUMBA",
         on_unused_input="ignore",
@@ -139,6 +147,7 @@ def _values_at(point: Tensor, chart: list[Tensor], prior: Prior) -> tuple[dict[s
         "free_lead_coefs": free_leads,
         "bartlett_squares": 2 * point[first_scale + np.flatnonzero(rows == columns)],
         "bartlett_lower": point[first_scale + np.flatnonzero(rows != columns)],
+        "exog_coefs": point[first_scale + len(rows) : -1].reshape(prior.exog_sd.type.shape),
         "dof_above_two": point[-1],
     }
     return values, log_jacobian

@@ -8,7 +8,8 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from bayesvar.errors import InputError
-from bayesvar.model.var import NoncausalVAR, standardize
+from bayesvar.model.standardized import StandardizedModel
+from bayesvar.model.var import NoncausalVAR, likelihood_arrays, standardize
 from bayesvar.numerics.arrays import Floats
 from bayesvar.sampling.fit import PARAMETER_DIMS, require_model
 from bayesvar.sampling.nuts.terms import Tensor, log_likelihood, pymc_stability
@@ -32,6 +33,7 @@ class Prior(NamedTuple):
 
     lag_sd: Tensor  # (r, n, n)
     lead_sd: Tensor  # (s, equations with leads, n)
+    exog_sd: Tensor  # (n, k)
     dof_mean: Tensor
     units: Floats  # (n,): the scale matrix of Σ's inverse Wishart is diag(units²)
     with_leads: tuple[int, ...]  # the equations that have leads
@@ -44,9 +46,9 @@ def pymc_model(model: NoncausalVAR) -> pm.Model:
     `stable_leads`. A plain `pm.sample()` gives only stable draws, and `as_fit` takes its result.
     """
     with pm.Model() as result:
-        variables, whitener = _declare(model, None, None)
-        y = pt.as_tensor(model.detrended.to_numpy(copy=True))
-        add_potentials(y, variables, whitener)
+        variables, exog_coefs, whitener = _declare(model, None, None)
+        y, x = map(pt.as_tensor, likelihood_arrays(model))
+        add_potentials(y, x, variables, exog_coefs, whitener)
     return result
 
 
@@ -58,15 +60,20 @@ def pymc_parameters(
     They are named `lag_coefs`, `lead_coefs`, `scale` and `dof`, and obey `no_leads`. A tightness
     given here, a number or a PyMC variable, replaces the prior's. The coefficients' prior is not
     yet cut to the stable region: add `pymc_stability` for that, and `pymc_log_likelihood`.
+
+    Where `model` has regressors, B is added too. Look it up in the `pm.Model` as "exog_coefs".
     """
     if pm.Model.get_context(error_if_none=False) is None:
         raise InputError("Call pymc_parameters inside a `with pm.Model():` block.")
     return _declare(model, lag_tightness, lead_tightness)[0]
 
 
-def add_potentials(y: Tensor, variables: Variables, whitener: Tensor) -> None:
+def add_potentials(
+    y: Tensor, x: Tensor, variables: Variables, exog_coefs: Tensor, whitener: Tensor
+) -> None:
     lag_coefs, lead_coefs, _, dof = variables
-    pm.Potential("likelihood", log_likelihood(y, lag_coefs, lead_coefs, whitener, dof))
+    likelihood = log_likelihood(y, x, lag_coefs, lead_coefs, exog_coefs, whitener, dof)
+    pm.Potential("likelihood", likelihood)
     for name, coefs in (("stable_lags", lag_coefs), ("stable_leads", lead_coefs)):
         if coefs.type.shape[0]:
             pm.Potential(name, pymc_stability(coefs))
@@ -108,7 +115,8 @@ class Start(NamedTuple):
 
 def _declare(
     model: NoncausalVAR, lag_tightness: Tensor, lead_tightness: Tensor
-) -> tuple[Variables, Tensor]:
+) -> tuple[Variables, Tensor, Tensor]:
+    """The variables, B and W."""
     require_model(model)
     standardized = standardize(model)
     y, units, n = standardized.y, standardized.units, len(model.names)
@@ -132,8 +140,31 @@ def _declare(
             if pt.as_tensor(tightness).ndim:
                 raise InputError(f"{kind}_tightness must be a scalar.")
             sds[kind] *= tightness / getattr(model.prior, f"{kind}_tightness")
-    prior = Prior(sds["lag"], sds["lead"], standardized.dof_mean, units, rows)
-    return add_parameters(prior, model.names, starts)
+    exog_sd = standardized.exog_sd * units[:, None] / standardized.x_units
+    prior = Prior(
+        sds["lag"], sds["lead"], pt.as_tensor(exog_sd), standardized.dof_mean, units, rows
+    )
+    variables, whitener = add_parameters(prior, model.names, starts)
+    if not model.regressors:
+        return variables, prior.exog_sd, whitener
+    pm.modelcontext(None).add_coord("regressor", list(model.regressors))
+    start = Start(np.zeros_like(exog_sd), _ROOM_FOR_JITTER * exog_sd / standardized.exog_sd)
+    dims = PARAMETER_DIMS["exog_coefs"]
+    if not model.intercept:
+        return variables, _normal("exog_coefs", prior.exog_sd, dims, start), whitener
+    centred = _normal("centred_exog_coefs", prior.exog_sd, dims, start)
+    exog_coefs = pm.Deterministic(
+        "exog_coefs", _uncentred(centred, variables, standardized), dims=dims
+    )
+    return variables, exog_coefs, whitener
+
+
+def _uncentred(centred: Tensor, variables: Variables, standardized: StandardizedModel) -> Tensor:
+    """B, from the coefficients that hold where y and x are measured from their means."""
+    shift = pt.as_tensor(standardized.origins)
+    for coefs in (variables.lead_coefs, variables.lag_coefs):
+        shift -= pt.dot(coefs.sum(axis=0), shift)
+    return pt.inc_subtensor(centred[:, 0], shift - pt.dot(centred, standardized.x_origins))
 
 
 def equations_with_leads(model: NoncausalVAR) -> tuple[int, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesvar.model.var import NoncausalVAR, standardize
 from bayesvar.sampling.cluster import run_on
-from bayesvar.sampling.fit import Fit, Parameters, build_fit
+from bayesvar.sampling.fit import Fit, Parameters, block_shapes, build_fit
 from bayesvar.sampling.mishaps import too_extreme, warn_of_interruption
 from bayesvar.sampling.nuts.chain import Chain
 from bayesvar.sampling.nuts.density import Density
@@ -43,7 +43,7 @@ def sample_nuts(model: NoncausalVAR, settings: Settings) -> Fit:
     for scales in draws.scale:
         roots = np.linalg.inv(scales)
         np.matmul(roots, roots.swapaxes(1, 2), out=scales)
-    standardize(model).to_data_units(*draws[:3])
+    standardize(model).to_data_units(*draws[:3], draws.exog_coefs)
     return build_fit(
         model,
         draws,
@@ -64,8 +64,8 @@ def _run(
     advance: Callable[[int], None] = lambda _: None,
 ) -> _Result:
     """The chains with these numbers, as far as all of them got."""
-    standardized, n, rngs = standardize(model), len(model.names), settings.generators()
-    shapes = (model.lags, n, n), (model.leads, n, n), (n, n), ()
+    standardized, rngs = standardize(model), settings.generators()
+    shapes = block_shapes(model).values()
     draws = Parameters(*(np.empty((len(numbers), settings.draws, *shape)) for shape in shapes))
     began = time.perf_counter()
     with _COMPILING:
@@ -85,7 +85,7 @@ def _run(
             job.close()
     kept = min(len(chain.stats.get("diverging", ())) for chain in chains) // settings.thin
     stats = [_sample_stats(chain, kept, settings.thin) for chain in chains] if kept else []
-    return _Result(Parameters(*(block[:, :kept] for block in draws)), stats, compile_time)
+    return _Result(draws.at(np.s_[:, :kept]), stats, compile_time)
 
 
 def _run_on_cluster(model: NoncausalVAR, settings: Settings) -> _Result:

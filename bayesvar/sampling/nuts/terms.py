@@ -9,7 +9,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import basic as numba_backend
 
 from bayesvar.errors import InputError
-from bayesvar.model.var import NoncausalVAR
+from bayesvar.model.var import NoncausalVAR, likelihood_arrays
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.stability import is_stable
 from bayesvar.sampling.fit import require_model
@@ -19,14 +19,19 @@ Tensor = Any
 
 
 def pymc_log_likelihood(
-    model: NoncausalVAR, lag_coefs: Tensor, lead_coefs: Tensor, scale: Tensor, dof: Tensor
+    model: NoncausalVAR,
+    lag_coefs: Tensor,
+    lead_coefs: Tensor,
+    scale: Tensor,
+    dof: Tensor,
+    exog_coefs: Tensor = None,
 ) -> Tensor:
-    """Σ_t log t(ε_t; Σ, λ) over t = r+1..T-s, with ε_t = Π(L) Φ(1/L) y_t, for a `pm.Potential`.
+    """Σ_t log t(ε_t; Σ, λ), with ε_t = Π(L) Φ(1/L) y_t - B x_t, for a `pm.Potential`.
 
     y_t is `model.detrended`. The arguments are PyMC variables or arrays in the units of the data:
-    `lag_coefs` (r, n, n), `lead_coefs` (s, n, n), `scale` (n, n) and a scalar `dof`. A block of
-    order zero may be None. This is the likelihood only where both polynomials are stable, so add
-    `pymc_stability` for each.
+    `lag_coefs` (r, n, n), `lead_coefs` (s, n, n), `scale` (n, n), a scalar `dof` and `exog_coefs`
+    (n, regressors). An empty block may be None. This is the likelihood only where both polynomials
+    are stable, so add `pymc_stability` for each.
     """
     require_model(model)
     n = len(model.names)
@@ -34,8 +39,10 @@ def pymc_log_likelihood(
     lead_coefs = _with_shape(lead_coefs, (model.leads, n, n), "lead_coefs")
     factor = pt.linalg.cholesky(_with_shape(scale, (n, n), "scale"))
     whitener = pt.linalg.solve_triangular(factor, pt.as_tensor(np.eye(n)), lower=True)
-    y = pt.as_tensor(model.detrended.to_numpy(copy=True))
-    return log_likelihood(y, lag_coefs, lead_coefs, whitener, _with_shape(dof, (), "dof"))
+    exog_coefs = _with_shape(exog_coefs, (n, len(model.regressors)), "exog_coefs")
+    y, x = map(pt.as_tensor, likelihood_arrays(model))
+    dof = _with_shape(dof, (), "dof")
+    return log_likelihood(y, x, lag_coefs, lead_coefs, exog_coefs, whitener, dof)
 
 
 def pymc_stability(coefs: Tensor) -> Tensor:
@@ -52,12 +59,20 @@ def pymc_stability(coefs: Tensor) -> Tensor:
 
 
 def log_likelihood(
-    y: Tensor, lag_coefs: Tensor, lead_coefs: Tensor, whitener: Tensor, dof: Tensor
+    y: Tensor,
+    x: Tensor,
+    lag_coefs: Tensor,
+    lead_coefs: Tensor,
+    exog_coefs: Tensor,
+    whitener: Tensor,
+    dof: Tensor,
 ) -> Tensor:
-    """The same for `y` (T, n), with Σ⁻¹ = W'W for the lower triangular `whitener` W."""
+    """The same on `likelihood_arrays`, with Σ⁻¹ = W'W for the lower triangular `whitener` W."""
     n = y.type.shape[1]
     # Leads are lags in reversed time. They are filtered out first: the two do not commute.
     errors = _filter_lags(_filter_lags(y[::-1], lead_coefs)[::-1], lag_coefs)
+    if x.type.shape[1]:
+        errors -= pt.dot(x, exog_coefs.T)
     distances = pt.sum(pt.dot(errors, whitener.T) ** 2, axis=1)
     constant = (
         pt.gammaln((dof + n) / 2)

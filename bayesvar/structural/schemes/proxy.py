@@ -11,9 +11,8 @@ from bayesvar.data.arguments import whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.data.dates import frequency_name
 from bayesvar.errors import IdentificationWarning, InputError
-from bayesvar.model.var import NoncausalVAR
+from bayesvar.model.var import NoncausalVAR, design_of
 from bayesvar.numerics.arrays import Floats, Ints
-from bayesvar.numerics.polynomials import residuals
 from bayesvar.structural.schemes.rotation import Rotation, checked_name, normalized
 
 if TYPE_CHECKING:
@@ -70,12 +69,11 @@ def proxy_rotation(scheme: Proxy, cholesky: "Shocks", generator: np.random.Gener
     """q ∝ γ in m_t = c + γ' e_t + noise, where e_t are the Cholesky shocks."""
     model = cholesky.fit.model
     rows, instrument = _aligned(scheme, model)
-    y = model.detrended.to_numpy()
-    lag_coefs, lead_coefs, _, dof = cholesky._parameters
+    y, x, dof = model.detrended.to_numpy(), design_of(model), cholesky._parameters.dof
     columns = np.empty((*dof.shape, y.shape[1], 1))
     strength, explained = np.empty(dof.shape), np.empty(dof.shape)
     for batch in cholesky._batches(y.size):
-        errors = residuals(y, lag_coefs[batch], lead_coefs[batch])[:, rows]
+        errors = cholesky._parameters.at(batch).errors(y, x)[:, rows]
         slopes, strength[batch], explained[batch] = _draw_slopes(
             instrument, errors @ cholesky._shock_weights(batch), generator
         )

@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from bayesvar.data.arguments import position_of
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats, Ints
-from bayesvar.sampling.fit import Parameters
 from bayesvar.structural.schemes.restrictions import Restriction, Signs
 from bayesvar.structural.schemes.rotation import Rotation, normalized
 
@@ -96,7 +95,7 @@ def _restricted_rows(scheme: Signs, cholesky: "Shocks") -> Iterator[tuple["Batch
 def _plan(scheme: Signs, cholesky: "Shocks") -> list[_Shock]:
     """The shocks, most zeros first. A few draws show at once what the model rules out."""
     few = np.s_[:1, -_DRAWS_TO_PLAN_BY:]
-    parameters = Parameters(*(block[few] for block in cholesky._parameters))
+    parameters = cholesky._parameters.at(few)
     probe = replace(cholesky, _parameters=parameters, _impact=cholesky._impact[few])
     _, rows = next(_restricted_rows(scheme, probe))
     listed, names, n = scheme._restrictions, list(scheme.restrictions), rows.shape[-1]

@@ -14,7 +14,7 @@ from bayesvar.sampling.gibbs.volatility import dof_candidate
 from tests import plain_sampler as plain
 from tests.joint_distribution import draw_parameters, select, small_model
 
-MODEL = small_model()
+MODEL = small_model(regressors=2)
 TARGET = target_of(MODEL)
 DRAWS = draw_parameters(MODEL, 3, np.random.default_rng(0))
 CHART = Chart(np.full((3, 6), 0.1), np.random.default_rng(1).normal(0, 0.1, (6, 12)))
@@ -72,7 +72,13 @@ def density_at(point):
     state = copy_of(state_at(0))
     value = log_density(TARGET, CHART, point, state, np.empty(0))
     free = state.lead_coefs[MODEL.lead_sd > 0]
-    return value, state, np.r_[state.lag_coefs.ravel(), free, state.scale[np.tril_indices(3)]]
+    return (
+        value,
+        state,
+        np.r_[
+            state.lag_coefs.ravel(), free, state.scale[np.tril_indices(3)], state.exog_coefs.ravel()
+        ],
+    )
 
 
 def differences(function, point):
@@ -87,12 +93,16 @@ def test_density_is_scipys_posterior_times_the_jacobian():
         value, written, _ = density_at(point)
         for ours, given in zip(written[:3], state[:3], strict=True):
             assert ours == pytest.approx(given)
-        errors, free = plain.residuals(MODEL.y, state), MODEL.lead_sd > 0
+        errors, free = (
+            plain.residuals(MODEL.y, state) - MODEL.x @ state.exog_coefs.T,
+            MODEL.lead_sd > 0,
+        )
         expected = (
             stats.multivariate_t(shape=state.scale, df=5).logpdf(errors).sum()
             + stats.invwishart(5, np.eye(3)).logpdf(state.scale)
             + stats.norm(0, MODEL.lag_sd).logpdf(state.lag_coefs).sum()
             + stats.norm(0, MODEL.lead_sd[free]).logpdf(state.lead_coefs[free]).sum()
+            + stats.norm(0, MODEL.exog_sd).logpdf(state.exog_coefs).sum()
             + np.linalg.slogdet(differences(lambda x: density_at(x)[2], point))[1]
         )
         gaps.append(value - expected)

@@ -1,4 +1,4 @@
-"""Geweke's joint-distribution test of the compiled sweeps, with n = 3 and r = s = 2."""
+"""Geweke's joint-distribution test of the compiled sweeps, with n = 3 and r = s = k = 2."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from bayesvar.sampling.gibbs.joint import Geometry
 from bayesvar.sampling.gibbs.state import State, target_of
 from tests.joint_distribution import critical_value, small_model, z_scores
 
-MODEL = small_model()
+MODEL = small_model(regressors=2)
 TARGET = target_of(MODEL)
 SCHEDULES = {
     "lanne-luoto": PUBLISHED,
@@ -23,7 +23,7 @@ SCHEDULES = {
 
 def arbitrary_geometry():
     """The joint move must be right with any geometry, so this one is fitted to nothing."""
-    rng, size = np.random.default_rng(1), 18 + 12 + 6
+    rng, size = np.random.default_rng(1), 18 + 12 + 6 + 6
     factor = 0.15 * np.eye(size) + np.tril(rng.normal(0, 0.01, (size, size)))
     chart = Chart(rng.normal(0, 0.1, (3, 6)), rng.normal(0, 0.15, (6, 12)))
     return Geometry(chart, rng.normal(0, 0.1, size), factor.astype(np.float32))
@@ -62,5 +62,6 @@ def too_few_periods(block):
 def test_a_broken_block_is_caught(monkeypatch, name, block, fault):
     # The uncompiled sweep looks its compiled blocks up by name, so one can be swapped.
     monkeypatch.setattr(sweep, block, fault(getattr(sweep, block)))
+    monkeypatch.setattr(sweep, "_draw_blocks", sweep._draw_blocks.py_func)
     scores = scores_of(name, sweep.run_sweeps.py_func, chains=300, sweeps=10, prior_draws=10_000)
     assert scores.abs().max() > critical_value(scores)

@@ -7,12 +7,22 @@ import bayesvar as bv
 from bayesvar.model.var import standardize
 
 
-def scipy_log_posterior(model, lag_coefs, lead_coefs, scale, dof):
+def scipy_log_posterior(model, lag_coefs, lead_coefs, scale, dof, exog_coefs=None):
     prior, n = standardize(model), len(model.names)
     ratios = prior.units[:, None] / prior.units
-    total = bv.NoncausalProcess(lag_coefs, lead_coefs, scale, dof).log_likelihood(
-        model.detrended.to_numpy()
-    )
+    process = bv.NoncausalProcess(lag_coefs, lead_coefs, scale, dof, names=model.names)
+    rows = model.data.index[model.margins[0] : len(model.data) - model.margins[1]]
+    errors, total = process.residuals(model.detrended).loc[rows], 0.0
+    if model.regressors:
+        # Written for an intercept and trend="none", the case with the most to get wrong.
+        x, mean = model.exog, model.data.mean().to_numpy()
+        intercept, slopes = exog_coefs[:, 0], exog_coefs[:, 1:]
+        errors -= intercept + x.loc[rows].to_numpy() @ slopes.T
+        at_one = (np.eye(n) - lag_coefs.sum(axis=0)) @ (np.eye(n) - lead_coefs.sum(axis=0))
+        centred = np.c_[intercept + slopes @ x.mean().to_numpy() - at_one @ mean, slopes]
+        sd = model.prior.exog_tightness * np.outer(prior.units, 1 / np.r_[1, x.std(ddof=0)])
+        total += stats.norm.logpdf(centred, scale=sd).sum()
+    total += stats.multivariate_t(shape=scale, df=dof).logpdf(errors).sum()
     for coefs, sd in ((lag_coefs, prior.lag_sd), (lead_coefs, prior.lead_sd)):
         assert not coefs[sd == 0].any()
         total += stats.norm.logpdf(coefs[sd > 0], scale=(sd * ratios)[sd > 0]).sum()
@@ -25,10 +35,10 @@ def jacobian(function, point, step=1e-5):
     return np.array([(function(point + h) - function(point - h)) / (2 * step) for h in moves])
 
 
-def free_values(model, lag_coefs, lead_coefs, scale, dof):
+def free_values(model, lag_coefs, lead_coefs, scale, dof, exog_coefs=()):
     free_leads = lead_coefs[standardize(model).lead_sd > 0]
     lower = scale[np.tril_indices(len(scale))]
-    return np.concatenate([lag_coefs.ravel(), free_leads, lower, [dof]])
+    return np.concatenate([lag_coefs.ravel(), free_leads, lower, [dof], np.ravel(exog_coefs)])
 
 
 def gap_to_scipy(model, log_density, parameters, point):

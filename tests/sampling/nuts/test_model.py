@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bayesvar as bv
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.sampling.fit import parameters_of
+from bayesvar.sampling.fit import PARAMETER_DIMS, parameters_of
 from tests.known_fits import with_radius
 from tests.sampling.fits import NAMES, noise_model
 from tests.sampling.nuts.reference import gap_to_scipy, jacobian
@@ -21,6 +21,15 @@ SHAPES = [
     {"n": 1, "lags": 1, "leads": 1},
     {"n": 1, "lags": 0, "leads": 0},
     {"lags": 1, "leads": 1, "no_leads": NAMES},
+    {
+        "n": 2,
+        "lags": 2,
+        "leads": 1,
+        "trend": "none",
+        "intercept": True,
+        "exog": 3 + np.sin(np.arange(80)),
+        "margins": (4, 3),
+    },
 ]
 
 
@@ -41,7 +50,7 @@ class Flattened:
 
     def __init__(self, model, pymc):
         self.model, self.start = model, pymc.initial_point()
-        self.names = [name for name in ("lag_coefs", "lead_coefs", "scale", "dof") if name in pymc]
+        self.names = [name for name in PARAMETER_DIMS if name in pymc]
         outputs = pymc.replace_rvs_by_values([pymc[name] for name in self.names])
         self._values = pymc.compile_fn(outputs, inputs=pymc.value_vars, on_unused_input="ignore")
         self._logp, self.pymc = pymc.compile_logp(), pymc
@@ -62,10 +71,10 @@ class Flattened:
         found = dict(zip(self.names, self._values(self.point(vector)), strict=True))
         absent = np.zeros((0, *found["scale"].shape))
         blocks = (found.get(name, absent) for name in ("lag_coefs", "lead_coefs", "scale"))
-        return (*blocks, float(found["dof"]))
+        return (*blocks, float(found["dof"]), found.get("exog_coefs", ()))
 
 
-@pytest.mark.parametrize("shape", SHAPES, ids=str)
+@pytest.mark.parametrize("shape", SHAPES)
 def test_log_density_is_scipys_up_to_a_constant(shape):
     model = model_of(**shape)
     flat = Flattened(model, bv.pymc_model(model))

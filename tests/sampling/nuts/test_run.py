@@ -65,9 +65,9 @@ def test_density_and_gradient_hold_in_any_coordinates(calm):
         return density(position, coordinates).log_density
 
     def parameters(position):
-        *coefs, whitener, dof = density(position, coordinates)[3:]
+        *coefs, whitener, dof = density(position, coordinates)[3:7]
         scale = np.linalg.inv(whitener.T @ whitener)
-        standardize(calm).to_data_units(*coefs, scale)
+        standardize(calm).to_data_units(*coefs, scale, scale[:, :0])
         return *coefs, scale, float(dof)
 
     positions = rng.standard_normal((3, size))

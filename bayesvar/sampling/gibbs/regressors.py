@@ -1,0 +1,103 @@
+"""The regressors' coefficients B.
+
+A persistent regressor is nearly collinear with the lags and leads. Both are therefore drawn with
+B integrated out, and B follows them. With the precision of B given the rest written as (R'R)⁻¹,
+everything needed is a sum over time against the "scores": the series R (Σ⁻¹ ⊗ ω_t x_t).
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from bayesvar.numerics.arrays import Floats, Ints
+from bayesvar.numerics.compile import compiled, inlined
+from bayesvar.numerics.convolution import BEHIND, cross_moments
+from bayesvar.numerics.factorizations import inverse_factor
+from bayesvar.sampling.gibbs.moments import lead_moments
+
+
+@compiled
+def subtract_regressors(errors: Floats, exog_coefs: Floats, regressors: Floats) -> None:
+    """ε_t -= B x_t."""
+    for a in range(len(errors)):
+        for j in range(len(regressors)):
+            coef = exog_coefs[a, j]
+            for t in range(errors.shape[1]):
+                errors[a, t] -= coef * regressors[j, t]
+
+
+@inlined
+def regressor_scores(
+    regressors: Floats, prior_precision: Floats, weights: Floats, whitener: Floats
+) -> tuple[Floats, Floats]:
+    """R, and the scores as (element of B, equation, period)."""
+    n, (count, periods) = len(whitener), regressors.shape
+    size = n * count
+    if size == 0:
+        return np.empty((0, 0)), np.empty((0, n, periods))
+    inverse_scale = np.dot(whitener.T, whitener)
+    raw = np.empty((size * n, periods))
+    for row in range(size * n):
+        equation, j, a = row // (count * n), row // n % count, row % n
+        for t in range(periods):
+            raw[row, t] = inverse_scale[equation, a] * weights[t] * regressors[j, t]
+    precision = np.dot(raw, regressors.T).reshape(size, size)
+    for row in range(size):
+        precision[row, row] += prior_precision[row]
+    root = inverse_factor(precision)
+    return root, np.dot(root, raw.reshape(size, n * periods)).reshape(size, n, periods)
+
+
+@inlined
+def integrate_out(
+    precision: Floats,
+    shift: Floats,
+    coefs: Floats,
+    free: Ints,
+    scores: Floats,
+    errors: Floats,
+    source: Floats,
+    lag_row: Floats,
+    of_leads: bool,
+) -> None:
+    """Turn the conditional of `coefs` given B = 0 into that with B integrated out, in place.
+
+    `errors` are those of `coefs` and B = 0. `source` is y for the leads, and v for the lags.
+    """
+    n, flat = len(errors), coefs.ravel()
+    cross = np.empty(len(free))
+    for score in scores:
+        wide = (
+            lead_moments(score, source, lag_row)
+            if of_leads
+            else cross_moments(score, source, BEHIND)
+        )
+        total = _overlap(score, errors)
+        for k, place in enumerate(free):
+            cross[k] = wide[place // n % n, place // (n * n) * n + place % n]
+            total += cross[k] * flat[place]
+        for k in range(len(free)):
+            shift[k] -= cross[k] * total
+            for other in range(len(free)):
+                precision[k, other] -= cross[k] * cross[other]
+
+
+@compiled
+def draw_exog(
+    exog_coefs: Floats, root: Floats, scores: Floats, errors: Floats, rng: Generator
+) -> None:
+    """Draw B given the rest, from the `errors` of B = 0."""
+    flat = exog_coefs.ravel()
+    for row in range(len(flat)):
+        white = _overlap(scores[row], errors) + rng.standard_normal()
+        flat[row] = 0.0
+        for column in range(row + 1):
+            flat[column] += root[row, column] * white
+
+
+@compiled
+def _overlap(score: Floats, errors: Floats) -> float:
+    total = 0.0
+    for a in range(len(errors)):
+        for t in range(errors.shape[1]):
+            total += score[a, t] * errors[a, t]
+    return total
