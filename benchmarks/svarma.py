@@ -2,8 +2,10 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 from bayesvar import svarma
@@ -12,7 +14,7 @@ from benchmarks.common import seconds
 from tests.svarma.cases import bivariate
 from tests.svarma.plain_likelihood import plain_log_likelihood
 
-LEAST_RATIO, MOST_GROWTH = 30, 1.5
+LEAST_RATIO, MOST_GROWTH, SAMPLES = 30, 1.5, 10
 
 
 def compiled_seconds(process: svarma.VARMAProcess, y: np.ndarray) -> float:
@@ -22,6 +24,10 @@ def compiled_seconds(process: svarma.VARMAProcess, y: np.ndarray) -> float:
     return (
         seconds(lambda: [value_and_gradient(y, coefs, 1, shapes) for _ in range(calls)], 7) / calls
     )
+
+
+def mean_seconds(fit: Callable[[pd.DataFrame], object], samples: list[pd.DataFrame]) -> float:
+    return seconds(lambda: [fit(y) for y in samples], 2) / len(samples)
 
 
 def main() -> bool:
@@ -39,9 +45,9 @@ def main() -> bool:
 
     passed = growth < MOST_GROWTH and plain / taken[250] >= LEAST_RATIO
     for inside in range(3):
-        y = bivariate(inside).simulate(250, random_seed=inside)
-        ours = seconds(lambda y=y: svarma.fit(y, ar=1, ma=1, random_seed=0), 3)
-        theirs = seconds(lambda y=y: VARMAX(y, order=(1, 1)).fit(disp=False), 3)
+        samples = [bivariate(inside).simulate(250, random_seed=seed) for seed in range(SAMPLES)]
+        ours = mean_seconds(lambda y: svarma.fit(y, ar=1, ma=1, random_seed=0), samples)
+        theirs = mean_seconds(lambda y: VARMAX(y, order=(1, 1)).fit(disp=False), samples)
         print(f"Fit, {inside} roots inside: {ours:.3f} s; statsmodels' VARMAX: {theirs:.3f} s")
         passed &= ours <= theirs
     return passed

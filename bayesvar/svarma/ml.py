@@ -1,6 +1,7 @@
 """Maximum likelihood, searched over the regimes of the moving average."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -18,26 +19,37 @@ from bayesvar.svarma.system import Regime, System
 _MOST_FORMS = 64  # of one system; a random choice of them is screened if there are more
 _CLIMBS = 2  # in each regime, from its most promising starts
 _MOST_SHAKES = 20
+# If two optima are this close in log likelihood, restart until the best is reached so often.
+_CLOSE, _CONFIRMED, _RESTARTS = 6.0, 4, 40
 _GAIN = 0.01  # in log likelihood, that counts as a new optimum
 _LARGEST_START = 0.99  # of the autoregressive companion's eigenvalues
 
 
 def search(y: Floats, ar: int, ma: int, generator: np.random.Generator) -> list[Estimate]:
-    """Climb from the flips of a Gaussian fit, then from those of the best optimum so far."""
+    """Climb from the flips of a Gaussian fit, and then from those of the best optima."""
     starts = _starts(y, gaussian_fit(y, ar, ma), generator)
     found = [climb(y, start) for group in starts.values() for start in group[:_CLIMBS]]
-    reached = -np.inf
-    while (best := _ranked(found)[0]).log_likelihood > reached + _GAIN:
-        reached = best.log_likelihood
-        roots = [group[0] for group in flippable(best.system.ma_roots)]
-        neighbours = [rotated(y, flipped(best.system, ma_roots=[root]))[0] for root in roots]
-        if (n := y.shape[1]) > 1:
-            neighbours.append(best.system.mixed(np.linalg.qr(generator.normal(size=(n, n)))[0]))
-        found += [climb(y, start) for start in neighbours]
+    found = _with_neighbours(y, found, generator)
+    # Optima of about the same height mark a rugged likelihood, in which others may be hiding.
+    rugged = len(_leaders(found)) > 1
+    for turn in range(_RESTARTS if rugged else 0):
+        if _visits(found) >= _CONFIRMED:
+            break
+        leaders = _leaders(found)
+        shaken = _shaken(leaders[turn % len(leaders)].system, 0.3, generator)
+        roots = [group[0] for group in flippable(shaken.ma_roots) if generator.random() < 0.5]
+        found.append(climb(y, _turned(flipped(shaken, ma_roots=roots), generator)))
     # A regime that every climb left has its supremum on the unit circle.
     visited = {estimate.system.regime for estimate in found}
     found += [climb(y, starts[regime][0], confined=True) for regime in starts.keys() - visited]
-    return _ranked(found)
+    best, *others = _ranked(found)
+    if rugged and (visits := _visits(found)) < _CONFIRMED:
+        doubt = (
+            f"The likelihood is rugged: only {visits} of {len(found)} climbs reached the best "
+            "optimum, so a higher one may exist. Try lower orders, and other values of random_seed."
+        )
+        best = replace(best, problems=(doubt,))
+    return [best, *others]
 
 
 def refit(y: Floats, estimate: Estimate) -> Estimate:
@@ -90,8 +102,7 @@ def _starts(y: Floats, base: System, generator: np.random.Generator) -> dict[Reg
                 pool.setdefault(form.regime, []).append(rotated(y, form))
         if len(pool) > n * (terms - 1):
             break
-        noise = 0.1 * shake * generator.standard_normal(base.ma_polynomial.shape)
-        system = System(base.lag_coefs, base.ma_polynomial + base.ma_polynomial[0] @ noise)
+        system = _shaken(base, 0.1 * shake, generator)
     return {
         regime: [start for start, _ in sorted(group, key=lambda pair: -pair[1])]
         for regime, group in sorted(pool.items())
@@ -105,6 +116,45 @@ def _some_choices(system: System, generator: np.random.Generator) -> Iterable[li
     roots = [root for group in flippable(system.ma_roots) for root in group]
     counts = np.arange(_MOST_FORMS) % (len(roots) + 1)
     return [[roots[i] for i in generator.permutation(len(roots))[:count]] for count in counts]
+
+
+def _with_neighbours(
+    y: Floats, found: list[Estimate], generator: np.random.Generator
+) -> list[Estimate]:
+    """Climb from each single flip of the best optimum and from a rotation, while that gains."""
+    reached = -np.inf
+    while (best := _ranked(found)[0]).log_likelihood > reached + _GAIN:
+        reached = best.log_likelihood
+        roots = [group[0] for group in flippable(best.system.ma_roots)]
+        starts = [rotated(y, flipped(best.system, ma_roots=[root]))[0] for root in roots]
+        found = found + [climb(y, start) for start in [*starts, _turned(best.system, generator)]]
+    return found
+
+
+def _shaken(system: System, size: float, generator: np.random.Generator) -> System:
+    polynomial = system.ma_polynomial
+    noise = generator.normal(scale=size / np.sqrt(len(polynomial)), size=polynomial.shape)
+    errors = np.linalg.cholesky(np.einsum("kij,kmj->im", polynomial, polynomial))
+    return System(system.lag_coefs, polynomial + errors @ noise)
+
+
+def _turned(system: System, generator: np.random.Generator) -> System:
+    return system.mixed(np.linalg.qr(generator.normal(size=system.ma_polynomial.shape[1:]))[0])
+
+
+def _leaders(found: list[Estimate]) -> list[Estimate]:
+    """One estimate for each distinct height near the top."""
+    leaders = _ranked(found)[:1]
+    for estimate in _ranked(found):
+        height = estimate.log_likelihood
+        if leaders[0].log_likelihood - _CLOSE < height < leaders[-1].log_likelihood - _GAIN:
+            leaders.append(estimate)
+    return leaders
+
+
+def _visits(found: list[Estimate]) -> int:
+    top = _ranked(found)[0].log_likelihood
+    return sum(abs(estimate.log_likelihood - top) < _GAIN for estimate in found)
 
 
 def _ranked(found: list[Estimate]) -> list[Estimate]:

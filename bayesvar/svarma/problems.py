@@ -16,7 +16,7 @@ Problem = tuple[type[Warning], str]
 
 # Strict, because the search has turned the shocks as far from Gaussian as it could.
 GAUSSIAN_LEVEL = 0.001
-_CLEAR_LEAD = 3.0  # in log likelihood: a ratio of 20
+_CLEAR_LEAD = 5.0  # in log likelihood; wide, because the winner is the best of many optima
 _DISTINCT = 0.2  # the relative distance between two optima that are different answers
 # An estimate of a unit root stays within 14 / T of the circle in 95% of samples (Dickey-Fuller).
 _UNIT_ROOT_RANGE, _WIDEST_RANGE = 14.0, 0.15

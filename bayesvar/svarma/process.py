@@ -210,7 +210,7 @@ def labelled_responses(
     if isinstance(cumulative, bool | np.bool_):
         cumulative = names if cumulative else ()
     summed = positions_of(cumulative, names, argument="cumulative")
-    span = np.arange(min(DEFAULT_START, chosen.min()), chosen.max() + 1)
+    span = np.arange(chosen.min(initial=DEFAULT_START), chosen.max() + 1)
     draws = []
     for system in systems:
         paths = system.responses(span)

@@ -81,7 +81,7 @@ class System:
 
     def responses(self, horizons: Ints) -> Floats:
         """Ψ_k in y_t = Σ_k Ψ_k η_{t-k}, as (horizon, response, shock)."""
-        first, last, n = min(horizons.min(), 0), max(horizons.max(), 0), len(self.units)
+        first, last, n = int(horizons.min(initial=0)), int(horizons.max(initial=0)), len(self.units)
         impulses = np.zeros((n, last - first + 1, n))
         impulses[:, -first] = np.eye(n)
         return np.stack([self.path(impulse)[horizons - first] for impulse in impulses], axis=-1)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bayesvar as bv
 from bayesvar import svarma
-from bayesvar.svarma import climbing
+from bayesvar.svarma import climbing, ml
 from bayesvar.svarma.rotation import independent_rotation, labelling, matching
 from tests.svarma.cases import IMPACT, LAG, LAWS, bivariate, polynomial
 
@@ -156,6 +156,11 @@ def test_unit_roots_are_reported():
 def test_a_needless_lag_leaves_no_regime_clearly_ahead():
     noise = LAWS[0].rvs(400, 0)
     reported(noise, bv.IdentificationWarning, "not clearly ahead", ar=0, ma=1)
+
+
+def test_an_optimum_that_restarts_do_not_confirm_is_reported(monkeypatch):
+    monkeypatch.setattr(ml, "_RESTARTS", 0)
+    reported(LAWS[0].rvs(400, 0), bv.IdentificationWarning, "rugged", ar=0, ma=1)
 
 
 def test_an_optimiser_that_fails_is_reported(fit, monkeypatch):
