@@ -71,10 +71,25 @@ def test_arviz_opens_the_file_and_odd_attributes_survive_as_text(tmp_path, fit):
 def test_files_of_format_1_open_and_extend(name):
     """These files are kept for good. Never write them again."""
     fit = bv.load(STORED / name)
-    model, draws = fit.model, parameters_of(fit)
+    model = fit.model
     assert (model.names, model.no_leads) == (("output", "spending"), ("spending",))
     assert (model.lags, model.leads, model.trend, model.prior.cross) == (2, 1, "linear", 0.4)
     assert str(model.data.index[0]) == "1990Q1" and model.data.shape == (40, 2)
+    assert (model.regressors, model.margins) == ((), (2, 1))
+    assert_extends(fit)
+
+
+def test_a_file_of_format_2_opens_and_extends():
+    """This file is kept for good. Never write it again."""
+    fit = bv.load(STORED / "format2.nc")
+    model = fit.model
+    assert (model.regressors, model.margins) == (("intercept", "1995Q2"), (3, 2))
+    assert (model.exog["1995Q2"].argmax(), model.prior.exog_tightness) == (21, 4)
+    assert_extends(fit)
+
+
+def assert_extends(fit):
+    draws = parameters_of(fit)
     # The stored lp ties the draws to the stored data and prior; `extend` recomputes it from them.
     longer = bv.extend(fit, draws=200, progressbar=False)
     assert same_draws(draws, [block[:, :20] for block in parameters_of(longer)])

@@ -1,47 +1,82 @@
-"""Starting points that lie apart, so that chains can disagree where the posterior has modes."""
+"""Starting points that lie apart, so that chains can disagree where the posterior has modes.
+
+Gibbs moves seldom carry a large root from one polynomial to the other, so a chain's start decides
+its mode. The first two chains start at the extremes and the others at random.
+"""
 
 import numpy as np
 from numpy.random import Generator
 
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.polynomials import spectral_radius
+from bayesvar.numerics.least_squares import with_lags
+from bayesvar.numerics.polynomials import residuals, spectral_radius
 from bayesvar.sampling.gibbs.state import State
 
-_LARGEST_ROOT = 0.95
+_LARGEST_RANDOM_ROOT = 0.95
+_LARGEST_FITTED_ROOT = 0.995
 
 
 def starting_state(model: StandardizedModel, chain: int, rng: Generator) -> State:
-    """A draw from the prior, moved to give each variable its own first autocorrelation.
+    lag_coefs, lead_coefs = (
+        _fitted_start(model, leads_first=chain == 1)
+        if chain < 2
+        else _random_start(model, rng, prefer_leads=chain % 2 == 1)
+    )
+    dof = 2.5 + rng.exponential(min(model.dof_mean, 20.0))
+    return State(
+        lag_coefs=lag_coefs,
+        lead_coefs=lead_coefs,
+        scale=np.diag(np.exp(rng.normal(0.0, 0.5, len(model.units)))),
+        dof=np.array([dof]),
+        weights=rng.chisquare(dof, len(model.y) - len(lag_coefs) - len(lead_coefs)) / dof,
+        exog_coefs=np.zeros_like(model.exog_sd),
+    )
 
-    Even chains put that persistence in the lags and odd chains in the leads, as far as the prior
-    can hold it: Gibbs moves seldom carry a large root from one polynomial to the other.
-    """
+
+def _fitted_start(model: StandardizedModel, *, leads_first: bool) -> tuple[Floats, Floats]:
+    """Give all the dynamics to the lags, or to the leads and only what is left to the lags."""
+    lead_coefs = _ridge_fit(model.y[::-1], leads_first * model.lead_sd)
+    return _ridge_fit(residuals(model.y, model.lag_sd[:0], lead_coefs), model.lag_sd), lead_coefs
+
+
+def _ridge_fit(y: Floats, prior_sd: Floats) -> Floats:
+    """The posterior mean of a VAR with standard normal errors, made stable."""
+    order, n, _ = prior_sd.shape
+    rows, coefs = with_lags(y, order), np.empty_like(prior_sd)
+    for i in range(n):
+        sd = prior_sd[:, i].ravel()
+        # Least squares on stacked rows, since explosive data would break the normal equations.
+        design = np.vstack([rows[:, n:] * sd, np.eye(len(sd))])
+        solution = np.linalg.lstsq(design, np.pad(rows[:, i], (0, len(sd))), rcond=None)[0]
+        coefs[:, i] = (sd * solution).reshape(order, n)
+    return _shrink_roots(coefs, _LARGEST_FITTED_ROOT)
+
+
+def _random_start(
+    model: StandardizedModel, rng: Generator, *, prefer_leads: bool
+) -> tuple[Floats, Floats]:
+    """A draw from the prior, with each variable's autocorrelation put in its own lag or lead."""
     y = model.y
     persistence = (y[1:] * y[:-1]).sum(axis=0) / (y * y).sum(axis=0)
     lag_coefs = model.lag_sd * rng.standard_normal(model.lag_sd.shape)
     lead_coefs = model.lead_sd * rng.standard_normal(model.lead_sd.shape)
     for i, root in enumerate(persistence):
         lead_sd = model.lead_sd[0, i, i] if len(lead_coefs) else 0.0
-        in_leads = lead_sd > 0 and (len(lag_coefs) == 0 or (chain % 2 and abs(root) < 4 * lead_sd))
+        fits_in_leads = prefer_leads and abs(root) < 4 * lead_sd
+        in_leads = lead_sd > 0 and (len(lag_coefs) == 0 or fits_in_leads)
         carrier, other = (lead_coefs, lag_coefs) if in_leads else (lag_coefs, lead_coefs)
         if len(carrier):
             carrier[0, i, i] = root
         if len(other):
             other[0, i, i] = np.clip(other[0, i, i], -abs(root) / 2, abs(root) / 2)
-    lag_coefs, lead_coefs = _shrink_roots(lag_coefs), _shrink_roots(lead_coefs)
-    dof = 2.5 + rng.exponential(min(model.dof_mean, 20.0))
-    return State(
-        lag_coefs=lag_coefs,
-        lead_coefs=lead_coefs,
-        scale=np.diag(np.exp(rng.normal(0.0, 0.5, y.shape[1]))),
-        dof=np.array([dof]),
-        weights=rng.chisquare(dof, len(y) - len(lag_coefs) - len(lead_coefs)) / dof,
-        exog_coefs=np.zeros_like(model.exog_sd),
+    return (
+        _shrink_roots(lag_coefs, _LARGEST_RANDOM_ROOT),
+        _shrink_roots(lead_coefs, _LARGEST_RANDOM_ROOT),
     )
 
 
-def _shrink_roots(coefs: Floats) -> Floats:
+def _shrink_roots(coefs: Floats, largest: float) -> Floats:
     """Multiplying C_k by c^k multiplies every root by c."""
-    factor = _LARGEST_ROOT / max(float(spectral_radius(coefs)), _LARGEST_ROOT)
+    factor = largest / max(float(spectral_radius(coefs)), largest)
     return coefs * (factor ** np.arange(1.0, len(coefs) + 1))[:, None, None]
