@@ -31,6 +31,11 @@ _EXPORTS = {
     "check_residuals": "sampling.residual_check",
     "ResidualCheck": "sampling.residual_check",
     "pymc_log_stable_mass": "sampling.nuts.stable_mass",
+    "log_evidence": "sampling.evidence.estimate",
+    "Evidence": "sampling.evidence.estimate",
+    "model_grid": "comparison.candidates",
+    "compare": "comparison.weighing",
+    "Comparison": "comparison.weighing",
     "identify": "structural.identification",
     "Shocks": "structural.identification",
     "Recursive": "structural.recursive",
@@ -44,6 +49,11 @@ _EXPORTS = {
     "shock_series": "structural.series",
     "historical_decomposition": "structural.history",
     "summarize": "structural.summary",
+    "forecast": "forecasting.forecast",
+    "evaluate_forecasts": "forecasting.evaluation",
+    "ForecastEvaluation": "forecasting.evaluation",
+    "plot_forecast": "plots.forecasts",
+    "plot_forecast_evaluation": "plots.forecasts",
     "plot_irf": "plots.structural",
     "plot_multiplier": "plots.structural",
     "plot_variance_shares": "plots.structural",
@@ -70,6 +80,9 @@ if TYPE_CHECKING:
     from bayesvar import experiments as experiments
     from bayesvar import fundamentalness as fundamentalness
     from bayesvar import svarma as svarma
+    from bayesvar.comparison.candidates import model_grid as model_grid
+    from bayesvar.comparison.weighing import Comparison as Comparison
+    from bayesvar.comparison.weighing import compare as compare
     from bayesvar.data import datasets as datasets
     from bayesvar.data import transforms as transforms
     from bayesvar.data.reading.table import read_table as read_table
@@ -78,9 +91,14 @@ if TYPE_CHECKING:
     from bayesvar.errors import DataWarning as DataWarning
     from bayesvar.errors import IdentificationWarning as IdentificationWarning
     from bayesvar.errors import InputError as InputError
+    from bayesvar.forecasting.evaluation import ForecastEvaluation as ForecastEvaluation
+    from bayesvar.forecasting.evaluation import evaluate_forecasts as evaluate_forecasts
+    from bayesvar.forecasting.forecast import forecast as forecast
     from bayesvar.model.prior import Minnesota as Minnesota
     from bayesvar.model.process import NoncausalProcess as NoncausalProcess
     from bayesvar.model.var import NoncausalVAR as NoncausalVAR
+    from bayesvar.plots.forecasts import plot_forecast as plot_forecast
+    from bayesvar.plots.forecasts import plot_forecast_evaluation as plot_forecast_evaluation
     from bayesvar.plots.histograms import plot_multiplier_histograms as plot_multiplier_histograms
     from bayesvar.plots.history import (
         plot_historical_decomposition as plot_historical_decomposition,
@@ -94,6 +112,8 @@ if TYPE_CHECKING:
     from bayesvar.plots.svarma import plot_shock_check as plot_shock_check
     from bayesvar.sampling.diagnostics import Diagnosis as Diagnosis
     from bayesvar.sampling.diagnostics import diagnose as diagnose
+    from bayesvar.sampling.evidence.estimate import Evidence as Evidence
+    from bayesvar.sampling.evidence.estimate import log_evidence as log_evidence
     from bayesvar.sampling.fit import Fit as Fit
     from bayesvar.sampling.imported import as_fit as as_fit
     from bayesvar.sampling.nuts.model import pymc_model as pymc_model

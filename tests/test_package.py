@@ -18,6 +18,7 @@ LAYERS = [
     {"cli"},
     {"study"},
     {"plots"},
+    {"comparison"},
     {"structural", "forecasting", "fundamentalness", "svarma", "experiments"},
     {"sampling"},
     {"model"},

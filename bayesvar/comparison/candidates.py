@@ -1,0 +1,190 @@
+"""The models in a comparison: their names, a grid of them, and whether they can be compared."""
+
+import itertools
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from bayesvar.data.arguments import positions_of, whole_number
+from bayesvar.errors import DataWarning, InputError
+from bayesvar.model.var import NoncausalVAR
+from bayesvar.sampling.evidence.estimate import require_own_posterior
+from bayesvar.sampling.fit import Fit, require_model
+
+Candidate = Fit | NoncausalVAR
+
+
+def model_grid(
+    model: NoncausalVAR,
+    *,
+    lags: int | Iterable[int] | None = None,
+    leads: int | Iterable[int] | None = None,
+    no_leads: str | Iterable[str] | Iterable[Iterable[str]] | None = None,
+    lag_tightness: float | Iterable[float] | None = None,
+    lead_tightness: float | Iterable[float] | None = None,
+) -> dict[str, NoncausalVAR]:
+    """Variants of `model` by name, one for each combination of the values given, for `compare`.
+
+    What is not given stays as in `model`. `no_leads` lists restrictions, as in
+    `[[], ["spending"]]`. All variants have the same rows in their likelihood: their `margins` are
+    those of `model`, widened to the most lags and leads. A model appears once, so `leads=0` is not
+    repeated for each `no_leads` and `lead_tightness`.
+    """
+    require_model(model)
+    prior = model.prior
+    all_lags = [whole_number(r, "lags", minimum=0) for r in _values(lags, model.lags, "lags")]
+    all_leads = [whole_number(s, "leads", minimum=0) for s in _values(leads, model.leads, "leads")]
+    margins = max(model.margins[0], *all_lags), max(model.margins[1], *all_leads)
+    priors = [
+        replace(prior, lag_tightness=for_lags, lead_tightness=for_leads)
+        for for_lags in _values(lag_tightness, prior.lag_tightness, "lag_tightness")
+        for for_leads in _values(lead_tightness, prior.lead_tightness, "lead_tightness")
+    ]
+    variants = {}
+    for r, s, barred, own in itertools.product(
+        all_lags, all_leads, _restrictions(no_leads, model), priors
+    ):
+        if s == 0 or len(barred) == len(model.names):
+            s, barred, own = 0, (), replace(own, lead_tightness=prior.lead_tightness)
+        if r == 0:
+            own = replace(own, lag_tightness=prior.lag_tightness)
+        variants[r, s, barred, own] = None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # given when `model` was made
+        models = [
+            NoncausalVAR(
+                model.data,
+                lags=r,
+                leads=s,
+                no_leads=barred,
+                trend=model.trend,
+                prior=own,
+                exog=model.exog,
+                intercept=model.intercept,
+                margins=margins,
+            )
+            for r, s, barred, own in variants
+        ]
+    return dict(zip(_names(models), models, strict=True))
+
+
+def _values(given: Any, default: Any, argument: str) -> list[Any]:
+    if given is None:
+        return [default]
+    values = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if not values:
+        raise InputError(f"{argument} is empty. Give at least one value, or leave it out.")
+    return values
+
+
+def _restrictions(given: Any, model: NoncausalVAR) -> list[tuple[str, ...]]:
+    """A flat list of names is one restriction, as it is for `NoncausalVAR`."""
+    given = model.no_leads if given is None else given
+    choices = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    if all(isinstance(choice, str) for choice in choices):
+        choices = [choices]
+    places = (positions_of(choice, model.names, argument="no_leads") for choice in choices)
+    return [tuple(model.names[i] for i in sorted(place)) for place in places]
+
+
+def has_leads(model: NoncausalVAR) -> bool:
+    return model.leads > 0 and len(model.no_leads) < len(model.names)
+
+
+def model_of(candidate: Candidate) -> NoncausalVAR:
+    return candidate.model if isinstance(candidate, Fit) else candidate
+
+
+def checked_candidates(
+    given: Mapping[str, Candidate] | Iterable[Candidate],
+) -> dict[str, Candidate]:
+    """Two or more fits or models by name, whose likelihoods are of the same numbers."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(
+            f"compare takes a dict or list of fits or models, not a {type(given).__name__}."
+        )
+    candidates = list(given.values() if isinstance(given, Mapping) else given)
+    for candidate in candidates:
+        if isinstance(candidate, Fit):
+            require_own_posterior(candidate)
+        elif not isinstance(candidate, NoncausalVAR):
+            raise InputError(
+                f"Each model must be a Fit or a NoncausalVAR, not a {type(candidate).__name__}."
+            )
+    if len(candidates) < 2:
+        raise InputError("compare needs two or more models. For one, use log_evidence(fit).")
+    models = [model_of(candidate) for candidate in candidates]
+    names = list(given) if isinstance(given, Mapping) else _names(models)
+    if strange := [name for name in names if not isinstance(name, str)]:
+        raise InputError(f"The models' names must be text, not {strange[0]!r}.")
+    _require_same_rows(names, models)
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(
+            f"Two of the models are both {twice[0]}. Drop one, or name them in a dict."
+        )
+    return dict(zip(names, candidates, strict=True))
+
+
+def _require_same_rows(names: list[str], models: list[NoncausalVAR]) -> None:
+    first, data = models[0], models[0].data
+    for name, model in zip(names[1:], models[1:], strict=True):
+        pair = f"{names[0]!r} and {name!r}"
+        other = model.data
+        if model.names != first.names:
+            raise InputError(
+                f"{pair} have different variables, {first.names} and {model.names}. Evidence "
+                "compares models of the same data: give all the same columns, in the same order."
+            )
+        if not other.index.equals(data.index):
+            raise InputError(
+                f"{pair} cover different periods. Give all the same data: margins=(first, last) "
+                "is what leaves rows out of a likelihood."
+            )
+        if (changed := (other != data).any()).any():
+            raise InputError(
+                f"{pair} have different values of {changed.idxmax()!r}. Evidence compares models "
+                "of the same data, in the same units."
+            )
+        if model.trend != first.trend:
+            raise InputError(
+                f"{pair} remove different trends, {first.trend!r} and {model.trend!r}, so they "
+                "model different numbers. Give all the same trend; to weigh a trend term, put it "
+                "in exog."
+            )
+        if model.margins != first.margins:
+            widest = tuple(max(each.margins[end] for each in models) for end in (0, 1))
+            raise InputError(
+                f"{pair} have different rows in their likelihoods: their margins are "
+                f"{first.margins} and {model.margins}. Make every model with margins={widest}, "
+                "or with model_grid, and sample again."
+            )
+
+
+def _names(models: Sequence[NoncausalVAR]) -> list[str]:
+    """VAR(r,s), and then each option in which the models differ."""
+    options = [_options(model) for model in models]
+    varying = {
+        key
+        for own in options
+        for key, value in own.items()
+        if any(other.get(key, value) != value for other in options)
+    }
+    return [
+        f"VAR({model.lags},{model.leads})"
+        + "".join(f" {text}" for key, text in own.items() if text and key in varying)
+        for model, own in zip(models, options, strict=True)
+    ]
+
+
+def _options(model: NoncausalVAR) -> dict[str, str]:
+    """The options that bear on this model, in words."""
+    listed = {"no_leads": model.no_leads, "regressors": model.regressors}
+    words = {key: f"{key}={'+'.join(names)}" if names else "" for key, names in listed.items()}
+    words |= {key: f"{key}={value:.12g}" for key, value in asdict(model.prior).items()}
+    idle = [] if model.lags else ["lag_tightness"]
+    idle += [] if model.leads else ["lead_tightness", "no_leads"]
+    idle += [] if model.regressors else ["exog_tightness"]
+    return {key: text for key, text in words.items() if key not in idle}

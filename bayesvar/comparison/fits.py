@@ -1,0 +1,73 @@
+"""Sample the models of a comparison, and keep their fits within a bound on memory."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from bayesvar.errors import ConvergenceWarning, IdentificationWarning
+from bayesvar.model.var import NoncausalVAR
+from bayesvar.sampling.diagnostics import Diagnosis, diagnose
+from bayesvar.sampling.evidence.estimate import chains_disagree
+from bayesvar.sampling.fit import Fit, parameters_of
+from bayesvar.sampling.sample import DEFAULTS, sample
+
+_MOST_BYTES = 7e8
+
+
+class Fits(Mapping[str, Fit]):
+    """Fits by name. One that was let go is sampled again, to the same draws, when asked for."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, Fit | None] = {}
+        self._recipes: dict[str, tuple[NoncausalVAR, dict[str, Any]]] = {}
+        self._worth: dict[str, float] = {}
+
+    def __getitem__(self, name: str) -> Fit:
+        return self._kept[name] or _sample_quietly(*self._recipes[name])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._kept
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._kept)
+
+    def __len__(self) -> int:
+        return len(self._kept)
+
+    def __repr__(self) -> str:
+        return f"<Fits of {', '.join(self)}>"
+
+    def _add(self, name: str, fit: Fit, options: dict[str, Any] | None, worth: float) -> None:
+        """`options` remake the fit, or are None for the user's own. The least worth goes first."""
+        self._kept[name] = fit
+        if options is None:
+            return
+        self._recipes[name], self._worth[name] = (fit.model, options), worth
+        held = 0
+        for rank, other in enumerate(sorted(self._worth, key=lambda key: -self._worth[key])):
+            if kept := self._kept[other]:
+                held += sum(block.nbytes for block in parameters_of(kept))
+                if rank and held > _MOST_BYTES:
+                    self._kept[other] = None
+
+
+def fitted(model: NoncausalVAR, options: dict[str, Any]) -> tuple[Fit, Diagnosis, dict[str, Any]]:
+    """A fit, its diagnosis, and the options that gave it."""
+    fit = _sample_quietly(model, options)
+    diagnosis = diagnose(fit)
+    if "sampler" not in options and chains_disagree(fit, diagnosis):
+        return fitted(model, options | {"sampler": "tempered"})
+    return fit, diagnosis, options
+
+
+def _sample_quietly(model: NoncausalVAR, options: dict[str, Any]) -> Fit:
+    """The comparison gives one warning for all its models."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.simplefilter("ignore", IdentificationWarning)
+        fit = sample(model, progressbar=False, **options)
+    # `sample` answers Ctrl-C by returning early, but here that must stop the whole comparison.
+    wanted = options.get("draws") or DEFAULTS[options.get("sampler", "gibbs")][0]
+    if parameters_of(fit).dof.shape[1] < wanted:
+        raise KeyboardInterrupt
+    return fit

@@ -1,0 +1,114 @@
+"""What a table of models says, in words."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logsumexp, softmax
+
+from bayesvar.data.arguments import quoted
+from bayesvar.numerics.arrays import Floats
+from bayesvar.sampling.diagnostics import _NEARLY_GAUSSIAN_DOF
+
+# A side wins with this probability, after two standard errors are taken off its log odds.
+_DECISIVE = 0.9
+# The tails count as heavy when λ is large with less than this probability.
+_DOUBT_OF_TAILS = 0.05
+_NAMES_SHOWN = 3
+
+
+class Odds(NamedTuple):
+    """The log posterior odds on leads, infinite if all models are on one side, and their error."""
+
+    value: float
+    se: float
+
+    @property
+    def probability(self) -> float:
+        return float(expit(self.value))
+
+    @property
+    def probability_se(self) -> float:
+        """Half the distance between the probabilities one standard error to either side."""
+        return float(expit(self.value + self.se) - expit(self.value - self.se)) / 2
+
+
+def odds_on_leads(table: pd.DataFrame) -> Odds:
+    """Models that the prior rules out take no part."""
+    table = table[table.prior > 0]
+    if table.has_leads.nunique() == 1:
+        return Odds(math.inf if table.has_leads.iloc[0] else -math.inf, 0.0)
+    value = variance = 0.0
+    for sign, side in ((1, table[table.has_leads]), (-1, table[~table.has_leads])):
+        scores = _scores(side)
+        value += sign * logsumexp(scores)
+        variance += (
+            math.inf if np.isinf(side.se).any() else ((softmax(scores) * side.se) ** 2).sum()
+        )
+    return Odds(float(value), math.sqrt(variance))
+
+
+def gaussian_caution(dof: Floats, dof_mean: float) -> str:
+    """Why the comparison cannot tell leads from lags; empty where the tails are clearly heavy."""
+    # A prior that keeps λ small must not pass for evidence of heavy tails.
+    large = min(_NEARLY_GAUSSIAN_DOF, 2 + 1.3 * dof_mean)
+    if (share := np.mean(dof > large)) < _DOUBT_OF_TAILS:
+        return ""
+    return (
+        "The comparison cannot tell leads from lags, because the errors may be nearly Gaussian "
+        f"(in the best model, dof is above {large:.3g} with probability {share:.0%}). Gaussian "
+        "data look the same in both directions of time, so the probabilities may reflect the "
+        "priors alone, however large they are."
+    )
+
+
+def judge(table: pd.DataFrame, odds: Odds, caution: str) -> tuple[bool | None, str]:
+    """Whether the data favour leads, or None, and the verdict. `table` has the best model first."""
+    table = table[table.prior > 0]
+    if unbounded := list(table.index[np.isinf(table.se)]):
+        return None, (
+            f"The comparison cannot tell, because the evidence of {some_of(unbounded)} has no "
+            "bound on its error. Mend the problem, or leave such models out."
+        )
+    favoured, on_leads = (None, caution) if caution else _on_leads(odds)
+    return favoured, f"{on_leads} {_on_ranking(table)}".strip()
+
+
+def some_of(names: list[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return quoted(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
+
+
+def in_words(probability: float) -> str:
+    if 0.001 <= probability <= 0.999:
+        return f"{probability:.3f}"
+    return "above 0.999" if probability > 0.5 else "below 0.001"
+
+
+def _on_leads(odds: Odds) -> tuple[bool | None, str]:
+    if math.isinf(odds.value):
+        which = "Every" if odds.value > 0 else "No"
+        return None, f"{which} model in the running has leads, so they are not put to the test."
+    figure = f"the probability of leads is {in_words(odds.probability)}"
+    if odds.probability_se >= 0.0005:
+        figure += f" ± {odds.probability_se:.3f}"
+    if expit(abs(odds.value) - 2 * odds.se) >= _DECISIVE:
+        side = "leads" if odds.value > 0 else "a causal VAR"
+        return odds.value > 0, f"The data favour {side}: {figure}."
+    blurred = expit(abs(odds.value)) >= _DECISIVE
+    reason = ", too uncertain without more draws" if blurred else ""
+    return None, f"The comparison cannot tell whether there are leads: {figure}{reason}."
+
+
+def _on_ranking(table: pd.DataFrame) -> str:
+    scores, errors = _scores(table), table.se.to_numpy()
+    close = scores[0] - scores < 2 * np.hypot(errors[0], errors)
+    best = f"The most probable model is {table.index[0]!r} ({in_words(table.posterior.iloc[0])})"
+    if rivals := list(table.index[1:][close[1:]]):
+        return f"{best}, but its lead over {some_of(rivals)} is within Monte Carlo error."
+    return f"{best}."
+
+
+def _scores(table: pd.DataFrame) -> Floats:
+    return (table.log_evidence + np.log(table.prior)).to_numpy()
