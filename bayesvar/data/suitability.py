@@ -93,19 +93,24 @@ def require_independence(frame: pd.DataFrame, *, order: int = 0, trend: str = "c
             )
 
 
-def warn_of_unit_roots(frame: pd.DataFrame, *, trend: str) -> None:
+def warn_of_unit_roots(
+    frame: pd.DataFrame, *, trend: str, intercept: bool = False, exog: Floats | None = None
+) -> None:
     """Warn of columns whose AR(2) around the trend has a root too near 1, or beyond it."""
-    periods, terms = len(frame), TREND_TERMS[trend]
-    if periods < terms + 6:
+    periods = len(frame)
+    terms = trend_basis(periods, max(TREND_TERMS[trend], intercept))
+    terms = terms if exog is None else np.hstack([terms, exog])
+    if periods < terms.shape[1] + 6:
         return
+    fitted = _highest_trend_in(terms)
     limit = np.clip(
-        1 - _RANDOM_WALK_RANGE.get(trend, 0.0) / periods,
+        1 - _RANDOM_WALK_RANGE.get(fitted, 0.0) / periods,
         _ROOT_NEVER_SUSPECT,
-        1.0 if trend in _RANDOM_WALK_RANGE else _ROOT_ALWAYS_SUSPECT,
+        1.0 if fitted in _RANDOM_WALK_RANGE else _ROOT_ALWAYS_SUSPECT,
     )
     suspects = {}
     for name, column in frame.items():
-        coefs = autoregression(column.to_numpy(), 2, trend_terms=terms)[0]
+        coefs = autoregression(column.to_numpy(), 2, exog=terms)[0]
         root = float(spectral_radius(coefs[:, None, None]))
         if root >= limit:
             suspects[name] = root
@@ -119,6 +124,13 @@ def warn_of_unit_roots(frame: pd.DataFrame, *, trend: str) -> None:
             DataWarning,
             stacklevel=3,
         )
+
+
+def _highest_trend_in(terms: Floats) -> str:
+    """The trend that these columns span, whether `trend` or the regressors brought it."""
+    left = regress(trend_basis(len(terms), max(TREND_TERMS.values())), terms)[1]
+    spanned = np.abs(left).max(axis=0) < COLLINEAR
+    return list(TREND_TERMS)[spanned.cumprod().sum()]
 
 
 def _dependence(rows: Floats, weights: Floats | float, terms: int) -> tuple[int, Ints] | None:

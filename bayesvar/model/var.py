@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,9 @@ from bayesvar.numerics.least_squares import autoregression, detrend, fitted_tren
 
 _DEFAULT_PRIOR = Minnesota()
 
-Regressors = pd.DataFrame | pd.Series | Sequence[pd.Series] | Mapping[str, ArrayLike] | ArrayLike
+Regressors: TypeAlias = (
+    pd.DataFrame | pd.Series | Sequence[pd.Series] | Mapping[str, ArrayLike] | ArrayLike
+)
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -90,8 +93,7 @@ class NoncausalVAR:
             require_estimable(
                 regressors.iloc[rows], frame.iloc[rows], order=lags + leads, trend=trend
             )
-        # An intercept does for the root what removing the mean does.
-        warn_of_unit_roots(frame, trend="constant" if intercept and trend == "none" else trend)
+        warn_of_unit_roots(frame, trend=trend, intercept=intercept, exog=regressors.to_numpy())
 
         vars(self).update(
             names=names,

@@ -50,7 +50,8 @@ def mode_table(parameters: Parameters, names: tuple[str, ...]) -> pd.DataFrame:
 def _own_first(coefs: Floats) -> Floats:
     """The diagonal of the first matrix in all draws, (draws, n); no columns if there is none."""
     diagonal = np.diagonal(coefs[:, :, :1], axis1=3, axis2=4)
-    return diagonal.reshape(coefs.shape[0] * coefs.shape[1], np.prod(diagonal.shape[2:]))
+    chains, draws, present, n = diagonal.shape
+    return diagonal.reshape(chains * draws, present * n)
 
 
 def _split(features: Floats, members: Ints, fewest: int) -> list[Ints]:

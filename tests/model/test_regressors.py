@@ -1,5 +1,7 @@
 """Regressors and margins, as the model takes them."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,6 +87,16 @@ def test_margins_cut_the_likelihood_and_nothing_else():
     np.testing.assert_array_equal(cut.y, whole.y[3:-2])
     np.testing.assert_array_equal(cut.x, whole.x[3:-2])
     assert "72 in the likelihood" in repr(model(None, margins=(5, 3)))
+
+
+def test_a_trend_among_the_regressors_is_no_unit_root():
+    time = np.arange(80.0)
+    trending = DATA + (0.02 * time**2)[:, None]
+    with pytest.warns(bv.DataWarning, match="trend='none'"):
+        model(OIL, trending, trend="none", intercept=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model({"time": time, "square": time**2}, trending, trend="none", intercept=True)
 
 
 SEASONS = {f"q{k}": DATES.quarter == k for k in (1, 2, 3, 4)}

@@ -42,7 +42,7 @@ class Evaluation(NamedTuple):
     lag_coefs: Floats
     lead_coefs: Floats
     whitener: Floats
-    dof: float
+    dof: Floats
     exog_coefs: Floats
 
 
