@@ -1,0 +1,1 @@
+"""Predictive distributions, and how well they do out of sample."""

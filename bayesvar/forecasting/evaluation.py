@@ -1,0 +1,244 @@
+"""Forecasts from expanding windows, scored against what came next."""
+
+import math
+import textwrap
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesvar.data.arguments import generator_of, one_of, whole_number
+from bayesvar.data.checks import place_of
+from bayesvar.errors import ConvergenceWarning, DataWarning, InputError
+from bayesvar.forecasting.forecast import forecast
+from bayesvar.forecasting.future import steps_to
+from bayesvar.forecasting.scores import crps, overlapping_se
+from bayesvar.model.var import NoncausalVAR
+from bayesvar.numerics.arrays import Floats
+from bayesvar.sampling.fit import build_fit, parameters_of, require_model
+from bayesvar.sampling.parallel import progress_bar
+from bayesvar.sampling.sample import DEFAULTS, sample
+from bayesvar.sampling.settings import RandomSeed
+
+_BANDS = (68, 90)
+# Enough paths that a window's CRPS has a Monte Carlo error of about 2%, far below its spread.
+_PATHS = 2000
+_HORIZONS_PRINTED = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ForecastEvaluation:
+    """How models forecast out of sample. Print it for a summary.
+
+    `scores` holds `crps` and `pit`, the forecast's probability of a value below the outcome, by
+    (model, origin, horizon, variable); both are NaN past the end of the data. It also holds
+    `converged` by (model, origin). An origin is the last row of its window.
+
+    `table` has a row for each model, variable and horizon: the number of `windows`, the mean
+    `crps` (lower is better), its `ratio` to the last model's and `difference` from it, that
+    difference's standard error `se`, and the shares of outcomes inside the central bands,
+    `coverage_68` and `coverage_90`.
+    """
+
+    scores: xr.Dataset
+    table: pd.DataFrame
+
+    @property
+    def unconverged(self) -> dict[str, int]:
+        """For each model, the number of windows whose draws `diagnose` found fault with."""
+        return (~self.scores["converged"]).sum("origin").to_series().to_dict()
+
+    def __repr__(self) -> str:
+        origins, horizons = self.scores.get_index("origin"), self.scores.get_index("horizon")
+        shown = np.unique(np.geomspace(1, len(horizons), _HORIZONS_PRINTED).round())
+        table = self.table[self.table.index.isin(shown, level="horizon")]
+        table = table.drop(columns="windows").rename(columns=lambda c: c.replace("coverage", "in"))
+        shares = dict.fromkeys((f"in_{band}" for band in _BANDS), "{:.0%}".format)
+        faults = ", ".join(f"{name} {count}" for name, count in self.unconverged.items())
+        heading = (
+            f"Forecasts from {len(origins)} expanding windows that end at {place_of(origins[0])} "
+            f"to {place_of(origins[-1])}. Lower CRPS is better; ratio and difference are against "
+            f"{str(self.scores.get_index('model')[-1])!r}. All horizons are in .table."
+        )
+        body = table.to_string(
+            formatters={"ratio": "{:.2f}".format, **shares},
+            float_format="{:.3g}".format,
+            na_rep="-",
+        )
+        return f"{textwrap.fill(heading, 88)}\n\n{body}\n\nWindows not converged: {faults}."
+
+
+def evaluate_forecasts(
+    models: NoncausalVAR | Mapping[str, NoncausalVAR],
+    *,
+    start: object = None,
+    steps: int = 8,
+    every: int = 1,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    sampler: str = "gibbs",
+    random_seed: RandomSeed = None,
+    progressbar: bool = True,
+) -> ForecastEvaluation:
+    """Score forecasts by CRPS = E|X - y| - E|X - X'|/2 and by coverage, out of sample.
+
+    Each model is fitted afresh, trend and prior scales included, to the rows up to `start` (a date
+    or row label; by default two thirds of the way), and forecasts `steps` periods. The window then
+    grows by `every` rows. Regressors count as known in advance; one that has not yet varied in a
+    window's likelihood is left out of that window.
+
+    One model is compared with the causal VAR that has r + s lags. In a dict of models on the same
+    data, the last is the benchmark. The other options are those of `sample`.
+    """
+    named = _named(models)
+    data = next(iter(named.values())).data
+    every = whole_number(every, "every", minimum=1)
+    ends = np.arange(_first_end(start, data.index), len(data), every)
+    steps = min(whole_number(steps, "steps", minimum=1), len(data) - ends[0])
+    draws = DEFAULTS[one_of(sampler, DEFAULTS, "sampler")][0] if draws is None else draws
+    options: dict[str, Any] = {"tune": tune, "chains": chains, "cores": cores, "sampler": sampler}
+    options["draws"] = whole_number(draws, "draws", minimum=2)
+    # Built first, so that a window that cannot be used fails before any sampling.
+    windows = [[_window(model, int(end)) for end in ends] for model in named.values()]
+    seeds = generator_of(random_seed).integers(2**53, size=(len(ends), 2))
+
+    shape = len(named), len(ends), steps, data.shape[1]
+    scores, pits = np.full(shape, np.nan), np.full(shape, np.nan)
+    converged = np.empty(shape[:2], dtype=bool)
+    with progress_bar("Evaluating", converged.size, show=bool(progressbar)) as advance:
+        for (row, end), (place, model) in product(enumerate(ends), enumerate(named.values())):
+            outcomes, window = data.to_numpy()[end : end + steps], windows[place][row]
+            exog = model.exog[window.exog.columns] if len(window.exog.columns) else None
+            paths, converged[place, row] = _paths(window, len(outcomes), exog, seeds[row], options)
+            scores[place, row, : len(outcomes)] = crps(paths, outcomes)
+            pits[place, row, : len(outcomes)] = (paths < outcomes).mean(axis=0)
+            advance(1)
+
+    dims = ("model", "origin", "horizon", "variable")
+    labels = list(named), data.index[ends - 1].rename("origin"), range(1, steps + 1), list(data)
+    dataset = xr.Dataset(
+        {"crps": (dims, scores), "pit": (dims, pits), "converged": (dims[:2], converged)},
+        coords=dict(zip(dims, labels, strict=True)),
+    )
+    if not converged.all():
+        warnings.warn(
+            f"The sampler has not converged in {(~converged).sum()} of {converged.size} fits; "
+            ".scores['converged'] says which. They are scored all the same. Raise draws.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return ForecastEvaluation(dataset, _table(dataset, every))
+
+
+def _named(models: NoncausalVAR | Mapping[str, NoncausalVAR]) -> dict[str, NoncausalVAR]:
+    if not isinstance(models, Mapping):
+        require_model(models)
+        if not models.leads:
+            return {"causal": models}
+        causal = _window(models, len(models.data), causal=True)
+        return {"noncausal": models, "causal": causal}
+    if not models:
+        raise InputError("models is empty. Pass a NoncausalVAR, or a dict of them by name.")
+    first = next(iter(models))
+    for name, model in models.items():
+        require_model(model)
+        if not model.data.equals(models[first].data):
+            raise InputError(
+                f"The models {first!r} and {name!r} have different data. Give them the same rows, "
+                "and the same columns in the same order."
+            )
+    return dict(models)
+
+
+def _first_end(start: object, index: pd.Index) -> int:
+    """The number of rows in the first window."""
+    if start is None:
+        return 2 * len(index) // 3
+    end = len(index) + int(steps_to(pd.Index([start]), "start", index)[0])
+    if not 0 < end < len(index):
+        raise InputError(
+            f"start is the last row of the first window. It must lie from {place_of(index[0])} "
+            f"to {place_of(index[-2])}, not at {start}."
+        )
+    return end
+
+
+def _window(model: NoncausalVAR, end: int, *, causal: bool = False) -> NoncausalVAR:
+    """`model` on its first `end` rows, with its leads turned into lags if `causal`."""
+    data, exog = model.data.iloc[:end], model.exog.iloc[:end]
+    turned = model.leads * causal
+    first, last = model.margins[0] + turned, model.margins[1] - turned
+    exog = exog.loc[:, exog.iloc[first : end - last].nunique() > 1]
+    try:
+        # Any warning was given when the whole model was made.
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            return NoncausalVAR(
+                data,
+                lags=model.lags + turned,
+                leads=model.leads - turned,
+                no_leads=model.no_leads,
+                trend=model.trend,
+                prior=model.prior,
+                exog=exog if len(exog.columns) else None,
+                intercept=model.intercept,
+                margins=(first, last),
+            )
+    except InputError as error:
+        raise InputError(
+            f"The window that ends at {place_of(data.index[-1])} cannot be used; "
+            f"choose a later start. {error}"
+        ) from error
+
+
+def _paths(
+    window: NoncausalVAR,
+    steps: int,
+    exog: pd.DataFrame | None,
+    seeds: np.ndarray,
+    options: dict[str, Any],
+) -> tuple[Floats, bool]:
+    """Forecasts (path, step, variable) from one window, and whether its sampler converged."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fit = sample(window, random_seed=seeds[0], progressbar=False, **options)
+    converged = not any(issubclass(one.category, ConvergenceWarning) for one in caught)
+    parameters = parameters_of(fit)
+    if parameters.dof.shape[1] < options["draws"]:
+        raise KeyboardInterrupt  # which `sample` answers by returning early
+    thin = max(parameters.dof.size // _PATHS, 1)
+    thinned = build_fit(window, parameters.at(np.s_[:, ::thin]))
+    paths = forecast(
+        thinned, steps, exog=exog, cores=options["cores"], random_seed=seeds[1], progressbar=False
+    )
+    return paths.to_numpy().reshape(-1, *paths.shape[2:]), converged
+
+
+def _table(scores: xr.Dataset, every: int) -> pd.DataFrame:
+    dims = ["model", "variable", "horizon"]
+    losses, pits = (scores[name].transpose(*dims, "origin").to_numpy() for name in ("crps", "pit"))
+    rows = []
+    for cell in np.ndindex(losses.shape[:3]):
+        seen = ~np.isnan(losses[cell])
+        own, benchmark = losses[cell][seen], losses[-1, *cell[1:]][seen]
+        off_centre = np.abs(pits[cell][seen] - 0.5)
+        rows.append(
+            {
+                "windows": len(own),
+                "crps": own.mean(),
+                "ratio": own.mean() / benchmark.mean(),
+                "difference": (own - benchmark).mean(),
+                "se": overlapping_se(own - benchmark, math.ceil((cell[2] + 1) / every)),
+                **{f"coverage_{band}": (off_centre <= band / 200).mean() for band in _BANDS},
+            }
+        )
+    # Levels in the user's order keep the index sorted, which pandas wants for look-ups.
+    codes = np.indices(losses.shape[:3]).reshape(3, -1)
+    return pd.DataFrame(
+        rows, pd.MultiIndex([scores.get_index(dim) for dim in dims], codes, names=dims)
+    )

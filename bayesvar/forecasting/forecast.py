@@ -1,0 +1,162 @@
+"""Draws from the predictive distribution, with or without conditions."""
+
+import math
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from bayesvar.data.arguments import generator_of, require_memory, whole_number
+from bayesvar.data.suitability import TREND_TERMS
+from bayesvar.errors import DataWarning, InputError
+from bayesvar.forecasting.future import Paths, labels_at, read_conditions, read_exog, span_of
+from bayesvar.forecasting.paths import LONGEST_REACH
+from bayesvar.forecasting.simulation import Simulation, simulate, usual_reach
+from bayesvar.model.var import NoncausalVAR, design_of
+from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.least_squares import fitted_trend
+from bayesvar.sampling.fit import Fit, Parameters, parameters_of
+from bayesvar.sampling.sample import _checked_cores
+from bayesvar.sampling.settings import RandomSeed
+
+# A weight in Φ⁻¹, or a share of the draws, below this does not merit a warning.
+_NEGLIGIBLE = 0.01
+# Standard deviations by which conditions may lie further off than a typical path does.
+_IMPROBABLE = 6.0
+
+
+def forecast(
+    fit: Fit,
+    steps: int,
+    *,
+    conditions: Paths | None = None,
+    exog: Paths | None = None,
+    sweeps: int = 16,
+    cores: int | None = None,
+    random_seed: RandomSeed = None,
+    progressbar: bool = True,
+) -> xr.DataArray:
+    """Draw y_{T+1}..y_{T+steps} from p(future | y_1..y_T, θ), one path for each draw θ of `fit`.
+
+    The dims are (chain, draw, time, variable), in the data's units with the trend put back. With
+    leads, the last rows already reflect errors yet to come, so the forecast is not linear in them.
+
+    `conditions` fixes cells, in the data's units: a dict from variables to paths, or a DataFrame.
+    A path is a list from the first step on, or a Series or dict by date; NaN leaves a cell free.
+    All periods are drawn jointly and every shock may help to meet the conditions. The coordinate
+    `conditioned` marks the fixed cells.
+
+    `exog` gives the regressors' future values in the same forms. With leads, periods after the
+    horizon matter too: further rows are used, and each regressor then stays at its last value.
+
+    The future errors' t weights get `sweeps` Markov chain sweeps for each draw. The same
+    `random_seed` gives the same paths whatever `cores` is.
+    """
+    if not isinstance(fit, Fit):
+        raise InputError(f"fit must be the Fit that sample returns, not a {type(fit).__name__}.")
+    steps = whole_number(steps, "steps", minimum=1)
+    model, parameters = fit.model, parameters_of(fit)
+    data, y = model.data, model.detrended.to_numpy()
+    require_memory(8 * 8 * steps * y.shape[1], f"{steps:,} steps", "Ask for fewer.")
+    fixed = read_conditions(conditions, model, steps)
+    regressors = read_exog(exog, model, steps)
+    trend = fitted_trend(data.to_numpy(), TREND_TERMS[model.trend], ahead=steps)[len(y) :]
+
+    simulation = simulate(
+        parameters,
+        y,
+        design_of(model, _held(regressors, steps + LONGEST_REACH)),
+        fixed - trend,
+        sweeps=whole_number(sweeps, "sweeps", minimum=1),
+        generator=generator_of(random_seed),
+        cores=_checked_cores(cores),
+        progressbar=bool(progressbar),
+    )
+    _check_conditions(simulation, fixed, model)
+    _warn_of_truncation(simulation.cut_off)
+    _warn_of_held_regressors(regressors, model, parameters, steps)
+
+    paths, conditioned = simulation.paths, ~np.isnan(fixed)
+    paths += trend
+    paths[:, :, conditioned] = fixed[conditioned]  # removes rounding error
+    return xr.DataArray(
+        paths,
+        dims=("chain", "draw", "time", "variable"),
+        coords={
+            "chain": np.arange(paths.shape[0]),
+            "draw": np.arange(paths.shape[1]),
+            "time": labels_at(data.index, np.arange(1, steps + 1)).rename("time"),
+            "variable": list(model.names),
+            **({"conditioned": (("time", "variable"), conditioned)} if conditioned.any() else {}),
+        },
+        name="forecast",
+    )
+
+
+def _held(regressors: dict[str, Floats], periods: int) -> Floats:
+    """The regressors over `periods`, each staying at its last value."""
+    future = np.empty((periods, len(regressors)))
+    for column, values in enumerate(regressors.values()):
+        future[:, column] = values[np.minimum(np.arange(periods), len(values) - 1)]
+    return future
+
+
+def _check_conditions(simulation: Simulation, fixed: Floats, model: NoncausalVAR) -> None:
+    """Refuse conditions that the paths failed to meet, and warn of improbable ones."""
+    cells = np.argwhere(~np.isnan(fixed))
+    # NaN where any draw found the cell singular.
+    sizes = np.median(np.abs(simulation.surprises), axis=(0, 1))
+    met = np.isfinite(simulation.paths).all()
+    if not len(cells):
+        if not met:
+            raise InputError(
+                "The forecast cannot be computed in floating point: the last rows lie too far from "
+                "what the model expects, or its errors are collinear. Check the data's last rows."
+            )
+        return
+    step, variable = cells[np.argmax(sizes)]
+    cell = f"{model.names[variable]!r} at {span_of(model.data.index, np.array([step + 1]))}"
+    if np.isnan(sizes).any():
+        raise InputError(
+            f"The conditions cannot be met: the data and the conditions before it leave {cell} "
+            "no room to vary. Leave that cell free."
+        )
+    worst = (
+        f"{cell} is {sizes.max():.3g} standard deviations from what the data and the conditions "
+        "before it predict. Check that conditions are in the data's units, with the trend in."
+    )
+    if not met:
+        raise InputError(f"The conditions cannot be met in floating point: {worst}")
+    if np.linalg.norm(sizes) > math.sqrt(len(cells)) + _IMPROBABLE:
+        message = f"The conditions are very improbable under the model: {worst}"
+        warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def _warn_of_truncation(cut_off: Floats) -> None:
+    if (share := (cut_off > _NEGLIGIBLE).mean()) > _NEGLIGIBLE:
+        warnings.warn(
+            f"In {share:.0%} of the draws a lead root is so near 1 that errors more than "
+            f"{LONGEST_REACH:,} periods ahead still matter. They were left out, so those paths "
+            "return to the trend slightly too fast. Difference the data or remove a trend.",
+            DataWarning,
+            stacklevel=3,
+        )
+
+
+def _warn_of_held_regressors(
+    regressors: dict[str, Floats], model: NoncausalVAR, parameters: Parameters, steps: int
+) -> None:
+    for name, values in regressors.items():
+        before, last = np.append(model.exog[name], values)[-2:]
+        if before == last:
+            continue
+        needed = steps + usual_reach(parameters, model.detrended.to_numpy(), _NEGLIGIBLE)
+        if len(values) < needed:
+            held = span_of(model.data.index, np.arange(len(values), needed) + 1)
+            warnings.warn(
+                f"The regressor {name!r} is still changing at its last row, and is held at "
+                f"{last:g} from there on. With leads the forecast depends on its values at {held} "
+                "too: add them to exog.",
+                DataWarning,
+                stacklevel=3,
+            )

@@ -1,0 +1,107 @@
+"""One path for each posterior draw, with the draws shared out among threads."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesvar.data.arguments import require_memory
+from bayesvar.forecasting.paths import Cells, Draws, draw_paths, reach_of
+from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.polynomials import residuals
+from bayesvar.sampling.fit import Parameters
+from bayesvar.sampling.parallel import progress_bar, run_in_turns
+
+# Each run of draws has its own random stream, so the result does not depend on the cores.
+_RUN = 250
+_BATCH = 50
+# A run's first draw inherits no weights, and gets this many times the sweeps of the others.
+_BURN_IN = 20
+_DRAWS_FOR_A_MEDIAN = 200
+
+
+class Simulation(NamedTuple):
+    paths: Floats  # (chain, draw, step, n)
+    surprises: Floats  # (chain, draw, condition), in standard deviations
+    cut_off: Floats  # (chain, draw): the weight that the truncation drops
+
+
+def simulate(
+    parameters: Parameters,
+    y: Floats,
+    design: Floats,
+    conditions: Floats,
+    *,
+    sweeps: int,
+    generator: np.random.Generator,
+    cores: int,
+    progressbar: bool,
+) -> Simulation:
+    """Continue `y` (T, n) through `conditions` (steps, n), which are NaN where it is free.
+
+    `design` holds x_t from the first row of `y` until `LONGEST_REACH` past the last step.
+    """
+    chains, count, leads, n, _ = parameters.lead_coefs.shape
+    known = np.vstack([y[len(y) - leads :], conditions])
+    dates, variables = np.nonzero(~np.isnan(known))
+    cells = Cells(dates.copy(), variables.copy(), known[dates, variables])
+    design = np.ascontiguousarray(design[len(y) - leads :])
+    workspace = len(dates) * (3 * n * len(design) + 8 * len(dates))
+    require_memory(
+        8 * (chains * count * (2 * known.size + len(dates)) + cores * workspace),
+        f"{chains * count:,} forecasts of {len(conditions):,} steps",
+        "Ask for fewer steps or conditions, or keep fewer draws.",
+    )
+    paths = np.empty((chains, count, *known.shape))
+    surprises = np.full((chains, count, len(dates)), np.nan)
+    cut_off = np.empty((chains, count))
+
+    def run(chain: int, first: int, stream: np.random.Generator) -> Iterator[int]:
+        weights, last = np.ones(len(design)), min(first + _RUN, count)
+        for start in range(first, last, _BATCH):
+            rows = np.arange(start, min(start + _BATCH, last))
+            batch = chain, slice(start, start + len(rows))
+            draw_paths(
+                _whitened(parameters.at(batch), y),
+                cells,
+                design,
+                weights,
+                np.where(rows == first, _BURN_IN * sweeps, sweeps),
+                stream,
+                paths[batch],
+                surprises[batch],
+                cut_off[batch],
+            )
+            yield len(rows)
+
+    starts = [(chain, first) for chain in range(chains) for first in range(0, count, _RUN)]
+    streams = np.random.default_rng(generator.integers(2**63)).spawn(len(starts))
+    jobs = [run(*start, stream) for start, stream in zip(starts, streams, strict=True)]
+    with progress_bar("Forecasting", chains * count, show=progressbar) as advance:
+        if not run_in_turns(jobs, cores, advance):
+            raise KeyboardInterrupt
+    return Simulation(paths[:, :, leads:], surprises[:, :, leads * n :], cut_off)
+
+
+def usual_reach(parameters: Parameters, y: Floats, tolerance: float) -> int:
+    """The posterior median of how many periods ahead a weight in Φ⁻¹ exceeds `tolerance`."""
+    spread = np.linspace(0, parameters.dof.size - 1, _DRAWS_FOR_A_MEDIAN).astype(np.int64)
+    draws = _whitened(parameters.at(np.divmod(spread, parameters.dof.shape[1])), y)
+    return int(np.median([reach_of(coefs, tolerance)[0] for coefs in draws.lead_coefs]))
+
+
+def _whitened(parameters: Parameters, y: Floats) -> Draws:
+    lag_coefs, lead_coefs = parameters.lag_coefs, parameters.lead_coefs
+    factor = np.linalg.cholesky(parameters.scale)
+    inverse = np.linalg.inv(factor)
+    order = lag_coefs.shape[1] + lead_coefs.shape[1]
+    past = residuals(y[len(y) - order :], lag_coefs[:, :0], lead_coefs)
+    blocks = (
+        inverse[:, None] @ lag_coefs @ factor[:, None],
+        inverse[:, None] @ lead_coefs @ factor[:, None],
+        inverse @ parameters.exog_coefs,
+        factor,
+        parameters.dof,
+        past @ inverse.swapaxes(1, 2),
+    )
+    return Draws(*(np.ascontiguousarray(block, dtype=np.float64) for block in blocks))
