@@ -32,7 +32,7 @@ def as_frame(data: object, *, allow_missing: bool = False) -> pd.DataFrame:
             "Give each column its own name."
         )
     table = in_time_order(table.set_axis(names, axis=1).set_axis(time_index(table.index)))
-    values = np.column_stack([_finite_numbers(table[name], allow_missing) for name in names])
+    values = np.column_stack([finite_numbers(table[name], allow_missing) for name in names])
     return pd.DataFrame(values, index=table.index.copy(deep=True), columns=names)
 
 
@@ -60,7 +60,7 @@ def _as_table(data: object) -> pd.DataFrame:
     return table if array.dtype.names else table.set_axis(default_names(table.shape[1]), axis=1)
 
 
-def _finite_numbers(column: pd.Series, allow_missing: bool) -> Floats:
+def finite_numbers(column: pd.Series, allow_missing: bool) -> Floats:
     if not pd.api.types.is_any_real_numeric_dtype(column.dtype):
         _require_numbers(column.dropna())
         column = column.astype(object).where(column.notna(), np.nan)

@@ -98,7 +98,7 @@ def warn_of_unit_roots(
 ) -> None:
     """Warn of columns whose AR(2) around the trend has a root too near 1, or beyond it."""
     periods = len(frame)
-    terms = trend_basis(periods, max(TREND_TERMS[trend], intercept))
+    terms = trend_basis(periods, max(TREND_TERMS[trend], int(intercept)))
     terms = terms if exog is None else np.hstack([terms, exog])
     if periods < terms.shape[1] + 6:
         return

@@ -16,7 +16,7 @@ from bayesvar.model.var import NoncausalVAR, design_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import fitted_trend
 from bayesvar.sampling.fit import Fit, Parameters, parameters_of
-from bayesvar.sampling.sample import _checked_cores
+from bayesvar.sampling.parallel import checked_cores
 from bayesvar.sampling.settings import RandomSeed
 
 # A weight in Φ⁻¹, or a share of the draws, below this does not merit a warning.
@@ -69,7 +69,7 @@ def forecast(
         fixed - trend,
         sweeps=whole_number(sweeps, "sweeps", minimum=1),
         generator=generator_of(random_seed),
-        cores=_checked_cores(cores),
+        cores=checked_cores(cores),
         progressbar=bool(progressbar),
     )
     _check_conditions(simulation, fixed, model)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.data.arguments import position_of, quoted
-from bayesvar.data.checks import _finite_numbers, place_of
+from bayesvar.data.checks import finite_numbers, place_of
 from bayesvar.data.dates import frequency_name, time_index
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR
@@ -131,7 +131,7 @@ def _read_path(path: Any, subject: str, index: pd.Index) -> tuple[Ints, Floats]:
     if labels.has_duplicates:
         repeated = place_of(labels[labels.duplicated()][0])
         raise InputError(f"{subject} has several values for {repeated}. Keep one a period.")
-    values = _finite_numbers(series.set_axis(labels), allow_missing=True)
+    values = finite_numbers(series.set_axis(labels), allow_missing=True)
     order = [row for row in np.argsort(ahead) if not np.isnan(values[row])]
     return ahead[order], values[order]
 

@@ -36,16 +36,11 @@ def with_lags(y: Floats, order: int) -> Floats:
 
 
 def autoregression(
-    series: Floats, order: int, *, trend_terms: int = 0, exog: Floats | None = None
+    series: Floats, order: int, *, exog: Floats | None = None
 ) -> tuple[Floats, float]:
-    """Fit x_t = trend + a_1 x_{t-1} + .. + a_p x_{t-p} + e_t; return a and the standard error.
-
-    The columns of `exog`, which has a row for each of `series`, count as part of the trend.
-    """
+    """Fit y_t = a_1 y_{t-1} + .. + a_p y_{t-p} + b' exog_t + e_t; return a and the sd of e_t."""
     rows = with_lags(series[:, None], order)
-    regressors = np.hstack([rows[:, 1:], trend_basis(len(rows), trend_terms)])
-    if exog is not None:
-        regressors = np.hstack([regressors, exog[order:]])
+    regressors = rows[:, 1:] if exog is None else np.hstack([rows[:, 1:], exog[order:]])
     coefs, errors = regress(rows[:, 0], regressors)
     return coefs[:order], float(np.sqrt(errors @ errors / (len(rows) - regressors.shape[1])))
 

@@ -33,12 +33,12 @@ from bayesvar.plots.canvas import (
 from bayesvar.plots.panels import (
     PROBS,
     Results,
-    _draw_path,
-    _legend_entries,
-    _quantiles,
-    _widest_first,
+    draw_path,
+    legend_entries,
     named_results,
+    quantiles,
     set_steps,
+    widest_first,
     with_dims,
 )
 
@@ -63,7 +63,7 @@ def plot_forecast(
     """
     named = named_results(forecasts, "time", ("variable",))
     named = {name: with_dims(draws, ["variable"]).sortby("time") for name, draws in named.items()}
-    probs, history = _widest_first(probs), whole_number(history, "history", minimum=0)
+    probs, history = widest_first(probs), whole_number(history, "history", minimum=0)
     variables = list(dict.fromkeys(v for one in named.values() for v in one.get_index("variable")))
     observed = None if data is None else _observed(data, list(named.values()), variables, history)
 
@@ -85,9 +85,7 @@ def plot_forecast(
             panel.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
         panel.set_title(fill(str(variable), 80 // columns), **PLAIN_TEXT)
     entries = [] if observed is None else [(Line2D([], [], **_DATA_STYLE), "Data")]
-    add_legend(
-        page, [*entries, *_legend_entries(named, probs, "time", False), *conditions.values()]
-    )
+    add_legend(page, [*entries, *legend_entries(named, probs, "time", False), *conditions.values()])
     return page
 
 
@@ -169,14 +167,14 @@ def _draw_fan(
     panel: Axes, draws: xr.DataArray, observed: pd.Series | None, probs: list[float], order: int
 ) -> Line2D | None:
     """Draw one variable's fan. Returns the dots that mark its conditions, if it has any."""
-    path = fan = _quantiles(draws.reset_coords(drop=True), probs)
+    path = fan = quantiles(draws.reset_coords(drop=True), probs)
     times = draws.get_index("time")
     if observed is not None and (before := observed.index[observed.index < times[0]]).size:
         # The fan opens from the last observation, if no period lies between them.
         joined = before[-1:].append(times).rename("time")
         if len(before) > 1 and times[0] - before[-1] == before[-1] - before[-2]:
             fan = path.reindex(time=joined, fill_value=observed[before[-1]])
-    _draw_path(panel, fan, "time", order)
+    draw_path(panel, fan, "time", order)
     if "conditioned" not in draws.coords or not draws["conditioned"].any():
         return None
     fixed = draws["conditioned"].to_numpy().ravel()

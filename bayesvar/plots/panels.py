@@ -56,9 +56,9 @@ def draw_panels(
     `joint` adds the edges of a joint band for the widest of `probs`.
     """
     named = named_results(results, along, across)
-    probs = _widest_first(probs)
+    probs = widest_first(probs)
     dims = [dim for dim in across if any(dim in draws.dims for draws in named.values())]
-    paths = {name: _quantiles(with_dims(draws, dims), probs) for name, draws in named.items()}
+    paths = {name: quantiles(with_dims(draws, dims), probs) for name, draws in named.items()}
     outline = _joint_outline(named, dims, probs, along, joint)
     labels = [_labels(list(paths.values()), dim) for dim in dims]
     cells = [dict(zip(dims, cell, strict=True)) for cell in product(*labels)]
@@ -74,7 +74,7 @@ def draw_panels(
         panel = add_panel(page, rows, columns, position)
         for order, path in enumerate(paths.values()):
             if all(value in path.indexes[dim] for dim, value in cell.items()):
-                _draw_path(panel, path.sel(cell).sortby(along), along, order)
+                draw_path(panel, path.sel(cell).sortby(along), along, order)
                 if order == 0 and outline is not None:
                     edges = outline.sel(cell).sortby(along)
                     panel.plot(edges[along], edges, **_JOINT_STYLE)
@@ -84,7 +84,7 @@ def draw_panels(
         if along == "horizon" and position >= len(cells) - columns:
             panel.set_xlabel("Horizon", **PLAIN_TEXT)
     page.supylabel(label, **PLAIN_TEXT)
-    add_legend(page, _legend_entries(named, probs, along, joint))
+    add_legend(page, legend_entries(named, probs, along, joint))
     return page
 
 
@@ -110,7 +110,7 @@ def named_results(results: Results, along: str, across: tuple[str, ...]) -> dict
     return named
 
 
-def _widest_first(probs: Sequence[float]) -> list[float]:
+def widest_first(probs: Sequence[float]) -> list[float]:
     values = np.atleast_1d(probs)
     if values.dtype.kind != "f" or not np.all((values > 0) & (values < 1)):
         raise InputError(f"probs must lie between 0 and 1, such as (0.68, 0.90); got {probs!r}.")
@@ -132,7 +132,7 @@ def draw_dims(draws: xr.DataArray) -> list[str]:
     return [dim for dim in _DRAW_DIMS if dim in draws.dims]
 
 
-def _quantiles(draws: xr.DataArray, probs: list[float]) -> xr.DataArray:
+def quantiles(draws: xr.DataArray, probs: list[float]) -> xr.DataArray:
     """The median, then each band's lower and upper edge. A known path has no bands."""
     if not draw_dims(draws):
         return draws.expand_dims("quantile")
@@ -172,7 +172,7 @@ def _title(cell: dict[str, Hashable]) -> str:
     )
 
 
-def _draw_path(panel: Axes, path: xr.DataArray, along: str, order: int) -> None:
+def draw_path(panel: Axes, path: xr.DataArray, along: str, order: int) -> None:
     steps = set_steps(panel, path.get_index(along))
     median, *edges = path.transpose("quantile", along).to_numpy()
     style = LINE_STYLES[order]
@@ -211,7 +211,7 @@ def _draw_guides(panel: Axes, along: str, guides: Sequence[float]) -> None:
             panel.axvline(0, color=GUIDE_COLOR, linewidth=0.5, zorder=1.5)
 
 
-def _legend_entries(
+def legend_entries(
     named: dict[str, xr.DataArray], probs: list[float], along: str, joint: bool
 ) -> list[tuple[Artist, str]]:
     first_name, first = next(iter(named.items()))

@@ -22,11 +22,17 @@ from rich.progress import (
 )
 from threadpoolctl import threadpool_limits
 
+from bayesvar.data.arguments import whole_number
+
 
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def checked_cores(cores: int | None) -> int:
+    return whole_number(usable_cores() if cores is None else cores, "cores", minimum=1)
 
 
 @contextmanager

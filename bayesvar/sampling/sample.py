@@ -13,7 +13,7 @@ from bayesvar.sampling.diagnostics import diagnose
 from bayesvar.sampling.fit import Fit, block_shapes, require_model
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
 from bayesvar.sampling.gibbs.run import sample_gibbs
-from bayesvar.sampling.parallel import usable_cores
+from bayesvar.sampling.parallel import checked_cores
 from bayesvar.sampling.settings import RandomSeed, Settings, seed_of
 from bayesvar.sampling.storage import FilePath
 
@@ -65,7 +65,7 @@ def sample(
         draws=whole_number(default_draws if draws is None else draws, "draws", minimum=1),
         tune=whole_number(default_tune if tune is None else tune, "tune", minimum=least_tune),
         chains=whole_number(chains, "chains", minimum=1),
-        cores=_checked_cores(cores),
+        cores=checked_cores(cores),
         thin=whole_number(thin, "thin", minimum=1),
         seed=seed_of(random_seed),
         progressbar=bool(progressbar),
@@ -100,15 +100,11 @@ def extend(fit: Fit, *, draws: int, cores: int | None = None, progressbar: bool 
     settings = replace(
         finished,
         draws=finished.draws + whole_number(draws, "draws", minimum=1),
-        cores=_checked_cores(cores),
+        cores=checked_cores(cores),
         progressbar=bool(progressbar),
     )
     _check_memory(fit.model, settings)
     return _diagnosed(sample_gibbs(fit.model, settings, fit))
-
-
-def _checked_cores(cores: int | None) -> int:
-    return whole_number(usable_cores() if cores is None else cores, "cores", minimum=1)
 
 
 def _diagnosed(fit: Fit) -> Fit:
