@@ -28,7 +28,8 @@ def main():
                 evidence = bv.log_evidence(fit, random_seed=1)
             error = evidence.value - truth
             print(
-                f"{case}, {sampler}: quadrature {truth:.3f}, error {error:+.3f}, se {evidence.se:.3f}"
+                f"{case}, {sampler}: quadrature {truth:.3f}, error {error:+.3f}, "
+                f"se {evidence.se:.3f}"
             )
             failed |= not abs(error) < 4 * evidence.se < LARGEST_ERROR
     return int(failed)

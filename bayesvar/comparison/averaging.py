@@ -29,13 +29,18 @@ def mixture(
     places = (0.5 + np.arange(count) * _GOLDEN_RATIO) % 1
     sources = np.searchsorted(probabilities.cumsum().to_numpy()[:-1], places)
     result = first.astype(np.float64)
-    values = result.to_numpy()
     for source in np.unique(sources[sources > 0]):
-        other = _like(first, _draws(function, fits, names[source]), names[0], names[source])
+        other = _draws(function, fits, names[source])
+        # Models of different orders have shocks for different periods.
+        if "time" in result.indexes and "time" in other.indexes:
+            periods = result.indexes["time"].intersection(other.indexes["time"])
+            if len(periods):
+                result, other = result.sel(time=periods), other.sel(time=periods)
+        other = _like(result, other, names[0], names[source])
         # Each draw comes from the same place in its own run, which keeps the autocorrelation.
         ours = np.flatnonzero(sources == source)
         theirs = ours * math.prod(other.shape[:2]) // count
-        values[np.unravel_index(ours, shape)] = other.to_numpy()[
+        result.values[np.unravel_index(ours, shape)] = other.to_numpy()[
             np.unravel_index(theirs, other.shape[:2])
         ]
     labels = np.array(names, dtype=str)[sources].reshape(shape)

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesvar.data.arguments import positions_of, whole_number
 from bayesvar.errors import DataWarning, InputError
+from bayesvar.model.prior import Minnesota
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.sampling.evidence.estimate import require_own_posterior
 from bayesvar.sampling.fit import Fit, require_model
@@ -43,7 +44,7 @@ def model_grid(
         for for_lags in _values(lag_tightness, prior.lag_tightness, "lag_tightness")
         for for_leads in _values(lead_tightness, prior.lead_tightness, "lead_tightness")
     ]
-    variants = {}
+    variants: dict[tuple[int, int, tuple[str, ...], Minnesota], None] = {}
     for r, s, barred, own in itertools.product(
         all_lags, all_leads, _restrictions(no_leads, model), priors
     ):

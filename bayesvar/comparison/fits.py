@@ -1,5 +1,6 @@
 """Sample the models of a comparison, and keep their fits within a bound on memory."""
 
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -51,12 +52,16 @@ class Fits(Mapping[str, Fit]):
                     self._kept[other] = None
 
 
-def fitted(model: NoncausalVAR, options: dict[str, Any]) -> tuple[Fit, Diagnosis, dict[str, Any]]:
+def fitted(
+    name: str, model: NoncausalVAR, options: dict[str, Any], *, announce: bool
+) -> tuple[Fit, Diagnosis, dict[str, Any]]:
     """A fit, its diagnosis, and the options that gave it."""
     fit = _sample_quietly(model, options)
     diagnosis = diagnose(fit)
     if "sampler" not in options and chains_disagree(fit, diagnosis):
-        return fitted(model, options | {"sampler": "tempered"})
+        if announce:
+            print(f"The chains of {name} disagree: tempering, which is slow.", file=sys.stderr)
+        return fitted(name, model, options | {"sampler": "tempered"}, announce=announce)
     return fit, diagnosis, options
 
 

@@ -23,7 +23,7 @@ from bayesvar.sampling.fit import Fit, parameters_of
 from bayesvar.sampling.parallel import progress_bar
 from bayesvar.sampling.settings import RandomSeed, seed_of
 
-_FORMATS = {"log_evidence": ".2f", "se": ".2f", "prior": ".3f", "posterior": ".3f", "dof": ".1f"}
+_FORMATS = {"log_evidence": ".2f", "se": ".3f", "prior": ".3f", "posterior": ".3f", "dof": ".1f"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +57,8 @@ class Comparison:
 
         `function` returns a DataArray with chain and draw, as `irf` and `multiplier` do. The
         result is laid out like the best model's, and its coordinate `model` says where each draw
-        came from. Models too improbable to supply a draw are skipped. Nothing here is random.
+        came from. Models too improbable to supply a draw are skipped, and periods that some other
+        model lacks are dropped. Nothing here is random.
         """
         return mixture(function, self.fits, self.table.posterior)
 
@@ -106,11 +107,12 @@ def compare(
     with progress_bar("Comparing models", len(candidates), show=progressbar) as advance:
         advance(0)
         for (name, candidate), rng in zip(candidates.items(), streams, strict=True):
+            seeded = options | {"random_seed": seed_of(rng)}
             try:
                 fit, diagnosis, recipe = (
                     (candidate, diagnose(candidate), None)
                     if isinstance(candidate, Fit)
-                    else fitted(candidate, options | {"random_seed": seed_of(rng)})
+                    else fitted(name, candidate, seeded, announce=progressbar)
                 )
                 evidence = estimate(fit, diagnosis, rng)
             except InputError as error:
@@ -130,6 +132,8 @@ def compare(
     any_leads = table.has_leads[table.prior > 0].any()
     caution = gaussian_caution(dofs[best], specs[best].prior.dof_mean) if any_leads else ""
     favoured, verdict = judge(table, odds, caution)
+    if favoured and len({spec.prior.lag_tightness for spec in specs.values() if spec.lags}) == 1:
+        verdict += " Try a larger lag_tightness too: leads can stand in for lags held too tightly."
     if problems:
         doubt = f"The evidence of {some_of(list(problems))} is unreliable."
         verdict += f" {doubt}" if np.isfinite(table.se).all() else ""

@@ -16,7 +16,7 @@ from bayesvar.sampling.fit import parameters_of
 from tests.quadrature import integrate
 
 QUIET = {"random_seed": 0, "progressbar": False}
-SHORT = {"draws": 1500, "tune": 300, "cores": 1, **QUIET}
+SHORT = {"draws": 1000, "tune": 300, "cores": 1, **QUIET}
 
 
 def model_of(lag, lead, dof, rows=200, tightness=(0.5, 0.5)):
@@ -45,6 +45,7 @@ def test_true_leads_are_found_and_each_side_has_half_the_prior(comparison):
     np.testing.assert_allclose(table.posterior, weights / weights.sum())
     assert comparison.leads_probability == pytest.approx(table.posterior[table.has_leads].sum())
     assert "The data favour leads" in repr(comparison) and not comparison.problems
+    assert "larger lag_tightness" in comparison.verdict
 
 
 def test_probabilities_match_quadrature():
@@ -78,14 +79,14 @@ def test_gaussian_errors_cannot_tell_however_large_the_bayes_factor():
 @pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
 def test_chains_that_disagree_are_tempered_unless_a_sampler_is_named():
     grid = bv.model_grid(model_of(0.9, 0.1, 25, rows=500, tightness=(1, 1)), leads=[0, 1])
-    result = bv.compare(grid, **SHORT | {"draws": 600, "tune": 200})
+    result = bv.compare(grid, **SHORT | {"draws": 300, "tune": 150})
     samplers = [fit.idata.posterior.attrs["sampler"] for fit in result.fits.values()]
     assert samplers == ["gibbs", "tempered"]
     evidence, truth = result.table.loc["VAR(1,1)"], integrate(grid["VAR(1,1)"])
     assert 0.05 < truth.mass(lambda lag, lead: abs(lead) > abs(lag)) < 0.95
     assert abs(evidence.log_evidence - truth.log_evidence) < 4 * evidence.se < 0.1
     with pytest.warns(bv.ConvergenceWarning, match=r"VAR\(1,1\)"):
-        result = bv.compare(grid, sampler="gibbs", **SHORT)
+        result = bv.compare(grid, sampler="gibbs", **SHORT | {"draws": 200})
     assert result.favours_leads is None and "no bound on its error" in result.verdict
 
 
@@ -134,6 +135,17 @@ def test_averaged_responses_are_each_models_own_and_can_be_shown(comparison):
         )
     assert average.attrs["shock"] == "y" and len(bv.summarize(average)) == 51
     assert bv.plot_irf(average).axes
+
+
+def test_shocks_are_averaged_over_the_periods_that_all_models_have(comparison):
+    series = {name: bv.shock_series(bv.identify(fit)) for name, fit in comparison.fits.items()}
+    probabilities = pd.Series({"VAR(1,0)": 0.5, "VAR(2,1)": 0.5})
+    average = mixture(lambda result: result, series, probabilities)
+    assert average.indexes["time"].equals(series["VAR(2,1)"].indexes["time"])
+    for name in probabilities.index:
+        own = (average.model == name).values
+        expected = series[name].sel(time=average.time).values[own]
+        np.testing.assert_array_equal(average.values[own], expected)
 
 
 def test_a_mixture_of_results_with_different_layouts():

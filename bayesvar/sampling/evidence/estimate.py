@@ -47,7 +47,7 @@ class Evidence:
     problems: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        figure = f"{self.value:.2f} ± {self.se:.2f}" if self.se < math.inf else f"{self.value:.0f}?"
+        figure = f"{self.value:.2f} ± {self.se:.3f}" if self.se < math.inf else f"{self.value:.0f}?"
         return "\n\n".join(
             [
                 f"{'Unreliable log' if self.problems else 'Log'} evidence: {figure}",

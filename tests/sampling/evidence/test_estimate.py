@@ -19,7 +19,17 @@ LOOSE = bv.Minnesota(lag_tightness=1.0, lead_tightness=1.0)
 
 
 def sampled(model, **options):
-    return bv.sample(model, **{"random_seed": 1, "progressbar": False, "cores": 1, **options})
+    return bv.sample(
+        model,
+        **{
+            "draws": 2000,
+            "tune": 300,
+            "random_seed": 1,
+            "progressbar": False,
+            "cores": 1,
+            **options,
+        },
+    )
 
 
 def one_variable(lag, lead, dof, rows, prior=LOOSE):
@@ -62,7 +72,7 @@ def test_one_mode_matches_quadrature(one_mode):
     fit, truth = one_mode
     evidence = bv.log_evidence(fit, random_seed=0)
     assert agrees(evidence, truth) and evidence.se < 0.025
-    assert repr(evidence) == f"Log evidence: {evidence.value:.2f} ± {evidence.se:.2f}"
+    assert repr(evidence) == f"Log evidence: {evidence.value:.2f} ± {evidence.se:.3f}"
     assert evidence == bv.log_evidence(fit, random_seed=0) != bv.log_evidence(fit, random_seed=1)
 
 
