@@ -9,7 +9,7 @@ from scipy.special import expit, logsumexp, softmax
 
 from bayesvar.data.arguments import quoted
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.diagnostics import _NEARLY_GAUSSIAN_DOF
+from bayesvar.sampling.diagnostics import NEARLY_GAUSSIAN_DOF
 
 # A side wins with this probability, after two standard errors are taken off its log odds.
 _DECISIVE = 0.9
@@ -52,7 +52,7 @@ def odds_on_leads(table: pd.DataFrame) -> Odds:
 def gaussian_caution(dof: Floats, dof_mean: float) -> str:
     """Why the comparison cannot tell leads from lags; empty where the tails are clearly heavy."""
     # A prior that keeps λ small must not pass for evidence of heavy tails.
-    large = min(_NEARLY_GAUSSIAN_DOF, 2 + 1.3 * dof_mean)
+    large = min(NEARLY_GAUSSIAN_DOF, 2 + 1.3 * dof_mean)
     if (share := np.mean(dof > large)) < _DOUBT_OF_TAILS:
         return ""
     return (

@@ -20,7 +20,7 @@ from bayesvar.experiments.schedule import Backlog, completed
 from bayesvar.experiments.store import Store
 from bayesvar.experiments.workers import Cluster, LocalProcesses, ThisProcess, Workers
 from bayesvar.sampling.cluster import Client, checked_client
-from bayesvar.sampling.parallel import progress_bar, usable_cores
+from bayesvar.sampling.parallel import checked_cores, progress_bar
 
 
 def run(
@@ -55,7 +55,7 @@ def run(
         raise InputError(
             "Give cores or client, not both: a cluster sets its own number of workers."
         )
-    cores = usable_cores() if cores is None else whole_number(cores, "cores", minimum=1)
+    cores = checked_cores(cores)
     cells = cells_of(grid)
     _check_signature(replicate, cells[0])
     function = _packed(replicate, "replicate")

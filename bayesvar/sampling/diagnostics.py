@@ -24,10 +24,10 @@ _RHAT_LIMIT = 1.01
 _ESS_LIMIT = 400
 # R-hat is about 1 + chains / ESS, so the worst of hundreds needs far more than the ESS limit.
 _ESS_TO_AIM_FOR = 1500
-_RHAT_OF_SEPARATE_CHAINS = 1.1
+RHAT_OF_SEPARATE_CHAINS = 1.1
 _FEWEST_DRAWS = 20
 # Above this the excess kurtosis, 6 / (λ - 4), is too slight for a few hundred rows to show.
-_NEARLY_GAUSSIAN_DOF = 15
+NEARLY_GAUSSIAN_DOF = 15
 _MOSTLY_UNSTABLE = 0.5
 _DOMINANT_MODE = 0.95
 _FEW_CROSSINGS = 10
@@ -230,7 +230,7 @@ def _problems(
             f"so the draws do not weigh them: {_modes_apart(modes)}, and {faults[0]}. "
             'Sample again with sampler="tempered".'
         )
-    elif rhat >= _RHAT_OF_SEPARATE_CHAINS:
+    elif rhat >= RHAT_OF_SEPARATE_CHAINS:
         remedy = (
             "lower the prior's lead_tightness, or name equations in no_leads"
             if tempered
@@ -255,7 +255,7 @@ def _cautions(stability: pd.DataFrame, dof: Floats) -> tuple[str, ...]:
         for kind, share in stability.unstable_share.items()
         if share > _MOSTLY_UNSTABLE
     ]
-    if "leads" in stability.index and dof.size and np.median(dof) > _NEARLY_GAUSSIAN_DOF:
+    if "leads" in stability.index and dof.size and np.median(dof) > NEARLY_GAUSSIAN_DOF:
         cautions.append(
             f"The errors are nearly Gaussian (the median of dof is {np.median(dof):.0f}), so the "
             "data can hardly tell leads from lags, and responses before a shock rest on the prior. "

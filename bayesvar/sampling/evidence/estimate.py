@@ -13,7 +13,7 @@ from bayesvar.data.arguments import generator_of
 from bayesvar.errors import ConvergenceWarning, InputError
 from bayesvar.numerics.arrays import Ints
 from bayesvar.sampling.arviz_compat import read_group
-from bayesvar.sampling.diagnostics import _RHAT_OF_SEPARATE_CHAINS, Diagnosis, diagnose
+from bayesvar.sampling.diagnostics import RHAT_OF_SEPARATE_CHAINS, Diagnosis, diagnose
 from bayesvar.sampling.evidence.bridge import Bridge, bridge
 from bayesvar.sampling.evidence.cells import fewest_draws, fit_cells
 from bayesvar.sampling.evidence.integrand import Integrand
@@ -91,7 +91,7 @@ def require_own_posterior(fit: Fit) -> None:
 def chains_disagree(fit: Fit, diagnosis: Diagnosis) -> bool:
     """Whether the chains lie apart, or in modes that their sampler could not weigh."""
     unweighed = len(diagnosis.modes) > 1 and not diagnosis.ok and _sampler_of(fit) != "tempered"
-    return unweighed or bool((diagnosis.blocks.rhat >= _RHAT_OF_SEPARATE_CHAINS).any())
+    return unweighed or bool((diagnosis.blocks.rhat >= RHAT_OF_SEPARATE_CHAINS).any())
 
 
 def _sampler_of(fit: Fit) -> str | None:

@@ -16,7 +16,7 @@ from bayesvar.numerics.polynomials import residuals
 from bayesvar.numerics.stability import is_stable
 from bayesvar.sampling.fit import Parameters
 from bayesvar.sampling.gibbs.density import Chart, log_density, point_of
-from bayesvar.sampling.gibbs.geometry import _fit_chart
+from bayesvar.sampling.gibbs.geometry import fit_chart
 from bayesvar.sampling.gibbs.joint import overwrite
 from bayesvar.sampling.gibbs.state import State, Target, target_of
 
@@ -90,7 +90,7 @@ class Integrand:
         centre = self.scratch._replace(
             lead_coefs=mean.lead_coefs, weights=(dof + self.n) / (dof + distances)
         )
-        return _fit_chart(self.target, [centre])
+        return fit_chart(self.target, [centre])
 
     def points(self, chart: Chart, draws: Draws) -> Floats:
         points = np.empty((len(draws.tails), self.size))

@@ -29,7 +29,7 @@ def fit_geometry(target: Target, states: Sequence[State], hessians: int) -> tupl
     The precision is the mean Hessian at a few of `states`, which takes far fewer draws than a
     sample covariance does. It understates the width along the ridge, where the draws correct it.
     """
-    chart = _fit_chart(target, states)
+    chart = fit_chart(target, states)
     points = np.array([point_of(target, chart, state) for state in states])
     chosen = np.linspace(0, len(states) - 1, hessians).astype(int)
     precision = np.zeros((points.shape[1], points.shape[1]))
@@ -41,7 +41,7 @@ def fit_geometry(target: Target, states: Sequence[State], hessians: int) -> tupl
     return Geometry(chart, points.mean(axis=0), np.ascontiguousarray(factor)), width
 
 
-def _fit_chart(target: Target, states: Sequence[State]) -> Chart:
+def fit_chart(target: Target, states: Sequence[State]) -> Chart:
     reference = side_by_side(np.mean([state.lead_coefs for state in states], axis=0))
     weights = np.mean([state.weights for state in states], axis=0)
     (lags, n, _), leads, periods = (
