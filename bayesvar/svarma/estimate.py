@@ -1,5 +1,6 @@
 """What every method of estimation provides."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -16,13 +17,22 @@ _STEP = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """One local optimum. `problems` are sentences on faults that only its method can see."""
+    """One local optimum. `problems` are sentences on faults that only its method can see.
+
+    A method that does not maximise the likelihood leaves `log_likelihood` NaN, and gives the
+    `criterion` that it minimises instead.
+    """
 
     system: System
     laws: tuple[SkewedT, ...]
     log_likelihood: float
     converged: bool
     problems: tuple[str, ...] = ()
+    criterion: float = math.nan
+    # How far the criterion is above the chosen estimate's, in standard errors of the difference.
+    behind: float = math.nan
+    # How far det Θ(z) stays from zero on the unit circle, in standard errors.
+    clearance: float = math.inf
 
     def relabelled(self, permutation: Floats) -> "Estimate":
         """Reorder the shocks and change their signs, by a signed permutation."""

@@ -1,5 +1,6 @@
 """Reasons not to trust an estimate, each with the class of its warning."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -17,6 +18,8 @@ Problem = tuple[type[Warning], str]
 # Strict, because the search has turned the shocks as far from Gaussian as it could.
 GAUSSIAN_LEVEL = 0.001
 _CLEAR_LEAD = 5.0  # in log likelihood; wide, because the winner is the best of many optima
+_CLEAR_ERRORS = 1.6  # the same lead in its standard errors: sqrt(5 / 2) for a true likelihood
+_CLEARANCE = 3.0  # standard errors; wide, because a root is sought all around the circle
 _DISTINCT = 0.2  # the relative distance between two optima that are different answers
 # An estimate of a unit root stays within 14 / T of the circle in 95% of samples (Dickey-Fuller).
 _UNIT_ROOT_RANGE, _WIDEST_RANGE = 14.0, 0.15
@@ -32,7 +35,7 @@ def problems_of(found: Sequence[Estimate], errors: System, shocks: pd.DataFrame)
     elif np.isnan(errors.ma_polynomial).any():
         flat = "The optimum is flat in some direction, so there are no standard errors."
         problems.append((IdentificationWarning, f"{flat} Try lower orders."))
-    problems += [(DataWarning, sentence) for sentence in _unit_roots(best.system, len(shocks))]
+    problems += [(DataWarning, sentence) for sentence in _unit_roots(best, len(shocks))]
     doubts = [*gaussian_shocks(gaussian_pvalues(shocks), best.system), *_rivals(found)]
     return problems + [(IdentificationWarning, sentence) for sentence in doubts]
 
@@ -57,27 +60,32 @@ def gaussian_shocks(pvalues: pd.Series, system: System) -> Iterator[str]:
         yield "The shock looks Gaussian, so a root fits as well on either side of the circle."
 
 
-def _unit_roots(system: System, periods: int) -> Iterator[str]:
+def _unit_roots(estimate: Estimate, periods: int) -> Iterator[str]:
     width = min(_UNIT_ROOT_RANGE / periods, _WIDEST_RANGE)
+    # Only the full likelihood places a moving-average unit root to within 1 / T.
+    ma_width = math.inf if estimate.clearance < _CLEARANCE else width
+    ar_roots, ma_roots = estimate.system.ar_roots, estimate.system.ma_roots
     parts = (
-        ("An autoregressive", system.ar_roots, "Take differences, or remove a higher trend."),
-        ("A moving-average", system.ma_roots, "A series may have been differenced too often."),
+        ("An autoregressive", ar_roots, width, "Take differences, or remove a higher trend."),
+        ("A moving-average", ma_roots, ma_width, "A series may have been differenced too often."),
     )
-    for part, roots, advice in parts:
-        moduli = np.abs(roots)
-        near = moduli[(moduli > np.exp(-width)) & (moduli < np.exp(width))]
-        if near.size:
+    for part, roots, reach, advice in parts:
+        logs = np.log(np.abs(roots[roots != 0]))
+        if (np.abs(logs) < reach).any():
             yield (
-                f"{part} root has modulus {near[np.abs(near - 1).argmin()]:.3f}, which {periods} "
-                f"periods cannot tell from the unit circle. {advice}"
+                f"{part} root has modulus {np.exp(logs[np.abs(logs).argmin()]):.3f}, which "
+                f"{periods} periods cannot tell from the unit circle. {advice}"
             )
 
 
 def _rivals(found: Sequence[Estimate]) -> Iterator[str]:
     best = found[0].system
     for rival in found[1:]:
-        lead = found[0].log_likelihood - rival.log_likelihood
-        if not lead < _CLEAR_LEAD:
+        if (lead := found[0].log_likelihood - rival.log_likelihood) < _CLEAR_LEAD:
+            margin = f"{abs(lead):.1f} lower in log likelihood (needs {_CLEAR_LEAD:g})"
+        elif rival.behind < _CLEAR_ERRORS:
+            margin = f"{abs(rival.behind):.1f} standard errors behind (needs {_CLEAR_ERRORS:g})"
+        else:
             continue
         polynomial, regime = rival.system.ma_polynomial, rival.system.regime
         gap = polynomial @ matching(polynomial, best.ma_polynomial) - best.ma_polynomial
@@ -88,8 +96,8 @@ def _rivals(found: Sequence[Estimate]) -> Iterator[str]:
         else:
             continue
         yield (
-            f"The best {subject} is not clearly ahead: {other} is only {abs(lead):.1f} lower in "
-            f"log likelihood (needs {_CLEAR_LEAD:g}). Try lower orders or a longer sample."
+            f"The best {subject} is not clearly ahead: {other} is only {margin}. "
+            "Try lower orders or a longer sample."
         )
         return
 

@@ -1,5 +1,6 @@
 """A fitted structural VARMA, whichever method made it."""
 
+import math
 import textwrap
 import warnings
 from collections.abc import Iterable
@@ -82,7 +83,7 @@ class VARMAFit:
 
     @property
     def log_likelihood(self) -> float:
-        """The maximum, in the data's units. It covers t = p+1..T."""
+        """The maximum, in the data's units, over t = p+1..T. NaN if the method maximises none."""
         return self._in_data_units(self._found[0])
 
     @property
@@ -90,16 +91,19 @@ class VARMAFit:
         """A row for each regime: its best `log_likelihood`, and how far `behind` the fit that is.
 
         Where `converged` is false the climb was stopped, as a rule by the unit circle, and the
-        value is a lower bound.
+        value is a lower bound. A method that does not maximise the likelihood lists the regimes in
+        which it found an optimum, with the `criterion` that it minimises and by how many standard
+        errors that is behind, `behind_in_se`.
         """
-        rows: dict[Regime, tuple[float, float, bool]] = {}
+        rows: dict[Regime, dict[str, float]] = {}
         for estimate in self._found:
-            value = self._in_data_units(estimate)
-            row = (value, self.log_likelihood - value, estimate.converged)
-            rows.setdefault(estimate.system.regime, row)
+            if math.isnan(value := self._in_data_units(estimate)):
+                row = {"criterion": estimate.criterion, "behind_in_se": estimate.behind}
+            else:
+                row = {"log_likelihood": value, "behind": self.log_likelihood - value}
+            rows.setdefault(estimate.system.regime, row | {"converged": estimate.converged})
         index = pd.MultiIndex.from_tuples(rows, names=Regime._fields)
-        columns = ["log_likelihood", "behind", "converged"]
-        return pd.DataFrame(list(rows.values()), index, columns).sort_index()
+        return pd.DataFrame(list(rows.values()), index).sort_index()
 
     @property
     def coefs(self) -> pd.DataFrame:
