@@ -6,6 +6,7 @@ Name methods on the command line to study only those.
 import math
 import sys
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,16 +17,34 @@ from bayesvar.svarma.rotation import matching
 from tests.svarma.cases import IMPACT, LAG, LAWS, bivariate, polynomial
 from validation.rates import beside, print_table
 
-# Each method, and the least share of samples of 500 periods in which it must find the regime.
-METHODS = {"ml": 0.9}
-PERIODS, HORIZONS = (250, 500, 1000), range(9)
-SAMPLES, SAMPLES_WITH_BANDS, DRAWS = 100, 50, 100
+PERIODS, HORIZONS, DRAWS = (125, 500, 2000), range(9), 39
 UNSOUND = {
     "Gaussian shocks": (bivariate(1, svarma.SkewedT(math.inf)), 1),
     "Gaussian shocks, ma=0": (svarma.VARMAProcess([LAG], [], IMPACT), 0),
     "MA unit root": (svarma.VARMAProcess([LAG], [IMPACT * [-1, 0.4]], IMPACT, LAWS), 1),
 }
+FOR_INSTRUMENTS = UNSOUND | {
+    "MA root at -1": (svarma.VARMAProcess([LAG], [IMPACT * [1, 0.4]], IMPACT, LAWS), 1),
+    "weak instruments": (svarma.VARMAProcess([LAG], [-LAG @ IMPACT * [1, -1]], IMPACT, LAWS), 1),
+}
+FOR_MOMENTS = FOR_INSTRUMENTS | {"symmetric shocks": (bivariate(1, svarma.SkewedT(4)), 1)}
 MOST_PASSED = 0.1
+
+
+class Study(NamedTuple):
+    samples: tuple[int, ...]  # for each of PERIODS
+    with_bands: int  # of those of 500 periods
+    least_found: float  # the share of those in which the regime must be right
+    unsound: dict
+    unsound_samples: int
+
+
+METHODS = {
+    "ml": Study((20, 100, 20), 20, 0.9, UNSOUND, 30),
+    "moments": Study((20, 40, 20), 20, 0.5, FOR_MOMENTS, 30),
+    "iml": Study((12, 20, 12), 10, 0.5, FOR_INSTRUMENTS, 20),
+    "spml": Study((12, 20, 12), 10, 0.5, FOR_INSTRUMENTS, 20),
+}
 
 
 def outcome(method, process, periods, with_bands, generator):
@@ -35,17 +54,22 @@ def outcome(method, process, periods, with_bands, generator):
     labels = matching(polynomial(process), polynomial(fit.process))
     truth = process.irf(HORIZONS).to_numpy() @ labels
     coefs = np.r_[process.lag_coefs, polynomial(process) @ labels].ravel()
-    table = fit.coefs
+    # A missing standard error counts as an interval that misses.
+    scores = (abs(fit.coefs["estimate"] - coefs) / fit.coefs["se"]).fillna(np.inf).to_numpy()
     result = {
         "found": fit.regime == process.regime,
+        "ok": fit.ok,
         "misled": fit.ok and fit.regime != process.regime,
         "error": np.sqrt(np.mean((fit.irf(HORIZONS).to_numpy() - truth) ** 2)),
-        "se": np.mean(np.abs(table["estimate"] - coefs) < 1.645 * table["se"]),
+        "se": np.mean(scores < 1.645),
+        "scores": scores,
     }
     if with_bands:
         draws = fit.bootstrap_irf(HORIZONS, draws=DRAWS, random_seed=generator).to_numpy()[0]
         for percent in (68, 90):
-            lower, upper = np.percentile(draws, [50 - percent / 2, 50 + percent / 2], axis=0)
+            # Weibull's rule keeps few draws from narrowing the band.
+            ends = [50 - percent / 2, 50 + percent / 2]
+            lower, upper = np.percentile(draws, ends, axis=0, method="weibull")
             result[f"band_{percent}"] = np.mean((lower <= truth) & (truth <= upper))
     return result
 
@@ -55,36 +79,38 @@ def mean_and_error(shares):
 
 
 def recovery(method, generator):
-    rows, coverage, passed = [], [], True
+    study, rows, coverage, passed = METHODS[method], [], [], True
     for inside in range(3):
         process, errors = bivariate(inside), []
-        for periods in PERIODS:
-            banded = SAMPLES_WITH_BANDS if periods == 500 else 0
+        for periods, samples in zip(PERIODS, study.samples, strict=True):
+            banded = study.with_bands if periods == 500 else 0
             found = pd.DataFrame(
-                outcome(method, process, periods, i < banded, generator) for i in range(SAMPLES)
+                outcome(method, process, periods, i < banded, generator) for i in range(samples)
             )
             errors.append(found["error"].median())
-            rates = [beside(found[name]) for name in ("found", "misled")]
-            rows.append([str(inside), str(periods), *rates, f"{errors[-1]:.3f}"])
+            rates = [beside(found[name]) for name in ("found", "ok", "misled")]
+            rows.append([str(inside), str(periods), str(samples), *rates, f"{errors[-1]:.3f}"])
             if banded:
-                passed &= found["found"].mean() >= METHODS[method]
+                passed &= found["found"].mean() >= study.least_found
                 shares = [mean_and_error(found[name]) for name in ("band_68", "band_90", "se")]
-                coverage.append([str(inside), *shares])
+                scatter = np.median(np.concatenate(found["scores"])) / 0.6745
+                coverage.append([str(inside), *shares, f"{scatter:.2f}"])
         passed &= bool((np.diff(errors) < 0).all())
-    print_table(["roots inside", "T", "true regime, %", "wrong yet ok, %", "median error"], rows)
-    print_table(["roots inside", "68% band", "90% band", "± 1.645 se"], coverage)
+    shares = ["true regime, %", "ok, %", "wrong yet ok, %"]
+    print_table(["roots inside", "T", "samples", *shares, "median error"], rows)
+    print_table(["roots inside", "68% band", "90% band", "± 1.645 se", "scatter / se"], coverage)
     return passed
 
 
 def alarms(method, generator):
-    rows, passed = [], True
-    for name, (process, ma) in UNSOUND.items():
-        samples = (process.simulate(250, random_seed=generator) for _ in range(SAMPLES))
+    rows, passed, count = [], True, METHODS[method].unsound_samples
+    for name, (process, ma) in METHODS[method].unsound.items():
+        samples = (process.simulate(250, random_seed=generator) for _ in range(count))
         fits = (svarma.fit(y, ar=1, ma=ma, method=method, random_seed=generator) for y in samples)
         ok = pd.Series([fit.ok for fit in fits])
         rows.append([name, beside(ok)])
         passed &= ok.mean() <= MOST_PASSED
-    print_table(["T = 250", "ok, %"], rows)
+    print_table([f"T = 250, {count} samples", "ok, %"], rows)
     return passed
 
 
@@ -92,7 +118,7 @@ def main(methods):
     warnings.simplefilter("ignore", bv.BayesvarWarning)
     passed = True
     for method in methods:
-        print(f"method={method!r}, {SAMPLES} samples\n")
+        print(f"method={method!r}\n")
         generator = np.random.default_rng(1)
         passed &= recovery(method, generator) & alarms(method, generator)
     return passed

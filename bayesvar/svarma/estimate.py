@@ -9,7 +9,7 @@ import numpy as np
 from bayesvar.numerics.arrays import Floats
 from bayesvar.svarma.laws import SkewedT
 from bayesvar.svarma.likelihood import smoothed_shocks
-from bayesvar.svarma.rotation import labelling
+from bayesvar.svarma.rotation import labelling, matching
 from bayesvar.svarma.system import System
 
 _STEP = 1e-6
@@ -65,6 +65,12 @@ def flattened(system: System) -> Floats:
 def unflattened(vector: Floats, lags: int, n: int) -> System:
     coefs = vector.reshape(-1, n, n)
     return System(coefs[:lags], coefs[lags:])
+
+
+def distance(system: System, target: System) -> float:
+    """|Θ - Θ of `target`| / |Θ of `target`|, with the shocks in the order and signs that match."""
+    ours, theirs = system.ma_polynomial, target.ma_polynomial
+    return float(np.linalg.norm(ours @ matching(ours, theirs) - theirs) / np.linalg.norm(theirs))
 
 
 def normalized(estimate: Estimate, y: Floats) -> Estimate:

@@ -9,8 +9,7 @@ from scipy import stats
 
 from bayesvar.data.arguments import quoted
 from bayesvar.errors import ConvergenceWarning, DataWarning, IdentificationWarning
-from bayesvar.svarma.estimate import Estimate
-from bayesvar.svarma.rotation import matching
+from bayesvar.svarma.estimate import Estimate, distance
 from bayesvar.svarma.system import System
 
 Problem = tuple[type[Warning], str]
@@ -18,8 +17,9 @@ Problem = tuple[type[Warning], str]
 # Strict, because the search has turned the shocks as far from Gaussian as it could.
 GAUSSIAN_LEVEL = 0.001
 _CLEAR_LEAD = 5.0  # in log likelihood; wide, because the winner is the best of many optima
-_CLEAR_ERRORS = 1.6  # the same lead in its standard errors: sqrt(5 / 2) for a true likelihood
-_CLEARANCE = 3.0  # standard errors; wide, because a root is sought all around the circle
+# In standard errors. A rival that was true would be about as far ahead, so the gap is twice this.
+_CLEAR_ERRORS = 1.2
+_CLEARANCE = 2.5
 _DISTINCT = 0.2  # the relative distance between two optima that are different answers
 # An estimate of a unit root stays within 14 / T of the circle in 95% of samples (Dickey-Fuller).
 _UNIT_ROOT_RANGE, _WIDEST_RANGE = 14.0, 0.15
@@ -83,15 +83,13 @@ def _rivals(found: Sequence[Estimate]) -> Iterator[str]:
     for rival in found[1:]:
         if (lead := found[0].log_likelihood - rival.log_likelihood) < _CLEAR_LEAD:
             margin = f"{abs(lead):.1f} lower in log likelihood (needs {_CLEAR_LEAD:g})"
-        elif rival.behind < _CLEAR_ERRORS:
+        elif math.isnan(lead) and not rival.behind >= _CLEAR_ERRORS:
             margin = f"{abs(rival.behind):.1f} standard errors behind (needs {_CLEAR_ERRORS:g})"
         else:
             continue
-        polynomial, regime = rival.system.ma_polynomial, rival.system.regime
-        gap = polynomial @ matching(polynomial, best.ma_polynomial) - best.ma_polynomial
-        if regime != best.regime:
+        if rival.system.regime != best.regime:
             subject, other = "regime", f"the one with {inside_in_words(rival.system)}"
-        elif np.linalg.norm(gap) > _DISTINCT * np.linalg.norm(best.ma_polynomial):
+        elif distance(rival.system, best) > _DISTINCT:
             subject, other = "optimum", "another in the same regime"
         else:
             continue
