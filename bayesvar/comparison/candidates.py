@@ -141,8 +141,8 @@ def _require_same_rows(names: list[str], models: list[NoncausalVAR]) -> None:
             )
         if not other.index.equals(data.index):
             raise InputError(
-                f"{pair} cover different periods. Give all the same data: margins=(first, last) "
-                "is what leaves rows out of a likelihood."
+                f"{pair} cover different periods. Give all the same data, and let "
+                "margins=(most lags, most leads) give them the same rows in the likelihood."
             )
         if (changed := (other != data).any()).any():
             raise InputError(

@@ -11,24 +11,25 @@ from bayesvar.data.suitability import COLLINEAR, TREND_TERMS
 from bayesvar.errors import InputError
 from bayesvar.numerics.least_squares import detrend, first_dependence
 
-INTERCEPT = "intercept"
+# The powers 0, 1 and 2 of a time that runs from -1 to 1 over the data.
+TREND_NAMES = ("intercept", "linear trend", "quadratic trend")
 
 
-def aligned_regressors(exog: object, rows: pd.Index) -> pd.DataFrame:
-    """`exog` as a finite frame on `rows`: by label if it has labels of their kind, or in order."""
-    if exog is None:
-        exog = {}
-    elif isinstance(exog, list | tuple) and all(isinstance(one, pd.Series) for one in exog):
-        exog = pd.concat(exog, axis=1) if exog else {}
+def aligned_regressors(exog: object, rows: pd.Index, *, labelled: bool) -> pd.DataFrame:
+    """`exog` as a finite frame on `rows`: by label if both are `labelled` alike, or in order."""
+    parts: list[tuple[str | None, object]] = [] if exog is None else [(None, exog)]
     if isinstance(exog, Mapping):
-        columns = [_aligned(values, rows, str(name)) for name, values in exog.items()]
-        table = pd.concat(columns, axis=1) if columns else pd.DataFrame(index=rows)
-    else:
-        table = _aligned(exog, rows, None)
+        parts = [(str(name), values) for name, values in exog.items()]
+    elif isinstance(exog, list | tuple) and all(isinstance(one, pd.Series) for one in exog):
+        parts = [
+            (f"x{k}" if one.name is None else str(one.name), one) for k, one in enumerate(exog, 1)
+        ]
+    columns = [_aligned(values, rows, name, by_label=labelled) for name, values in parts]
+    table = pd.concat(columns, axis=1) if columns else pd.DataFrame()
     if table.columns.empty:
         return pd.DataFrame(np.empty((len(rows), 0)), index=rows.copy())
-    if INTERCEPT in table.columns:
-        raise InputError(f"A regressor cannot be named {INTERCEPT!r}. Pass intercept=True for one.")
+    if taken := [name for name in TREND_NAMES if name in table.columns]:
+        raise InputError(f"A regressor cannot be named {taken[0]!r}. Pass intercept=True for one.")
     for name, column in table.items():
         if (missing := rows[column.isna().to_numpy()]).size:
             more = f" and in {len(missing) - 1} later rows" if len(missing) > 1 else ""
@@ -55,7 +56,7 @@ def require_estimable(exog: pd.DataFrame, data: pd.DataFrame, *, order: int, tre
         if np.abs(cycle).max() <= COLLINEAR * np.ptp(column.to_numpy()):
             raise InputError(
                 f"Nothing is left of the regressor {name!r} once the {trend} trend is removed. "
-                'Drop it, or estimate the trend in the model with trend="none", intercept=True.'
+                "Drop it: a model with regressors estimates that trend already."
             )
     if found := first_dependence(cycles, COLLINEAR):
         column, partners = both.columns[found[0]], both.columns[found[1]]
@@ -65,7 +66,7 @@ def require_estimable(exog: pd.DataFrame, data: pd.DataFrame, *, order: int, tre
         )
 
 
-def _aligned(values: object, rows: pd.Index, name: str | None) -> pd.DataFrame:
+def _aligned(values: object, rows: pd.Index, name: str | None, *, by_label: bool) -> pd.DataFrame:
     labelled = isinstance(values, pd.Series | pd.DataFrame)
     try:
         table = pd.DataFrame(values if labelled else np.asarray(values))
@@ -86,7 +87,7 @@ def _aligned(values: object, rows: pd.Index, name: str | None) -> pd.DataFrame:
     table = as_frame(table.astype(dict.fromkeys(flags, float)), allow_missing=True)
 
     theirs, ours = frequency_name(table.index), frequency_name(rows)
-    if labelled and theirs == ours:
+    if by_label and labelled and theirs == ours:
         return table.reindex(rows)
     if isinstance(table.index, pd.PeriodIndex):
         raise InputError(f"exog is {theirs}, but the data are {ours}. Give both the same dates.")

@@ -15,6 +15,7 @@ from bayesvar.forecasting.simulation import Simulation, simulate, usual_reach
 from bayesvar.model.var import NoncausalVAR, design_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import fitted_trend
+from bayesvar.sampling.arviz_compat import read_group
 from bayesvar.sampling.fit import Fit, Parameters, parameters_of
 from bayesvar.sampling.parallel import checked_cores
 from bayesvar.sampling.settings import RandomSeed
@@ -65,7 +66,7 @@ def forecast(
     simulation = simulate(
         parameters,
         y,
-        design_of(model, _held(regressors, steps + LONGEST_REACH)),
+        _design(model, regressors, steps),
         fixed - trend,
         sweeps=whole_number(sweeps, "sweeps", minimum=1),
         generator=generator_of(random_seed),
@@ -83,8 +84,7 @@ def forecast(
         paths,
         dims=("chain", "draw", "time", "variable"),
         coords={
-            "chain": np.arange(paths.shape[0]),
-            "draw": np.arange(paths.shape[1]),
+            **{dim: read_group(fit.idata, "posterior")[dim].values for dim in ("chain", "draw")},
             "time": labels_at(data.index, np.arange(1, steps + 1)).rename("time"),
             "variable": list(model.names),
             **({"conditioned": (("time", "variable"), conditioned)} if conditioned.any() else {}),
@@ -93,12 +93,16 @@ def forecast(
     )
 
 
-def _held(regressors: dict[str, Floats], periods: int) -> Floats:
-    """The regressors over `periods`, each staying at its last value."""
+def _design(model: NoncausalVAR, regressors: dict[str, Floats], steps: int) -> Floats:
+    """x_t until `LONGEST_REACH` past the last step, each regressor staying at its last value."""
+    # A lead root near 1 looks thousands of periods ahead. No fitted trend is good for that long,
+    # so it levels off one sample's length after the horizon.
+    periods = max([steps + len(model.data), *map(len, regressors.values())])
     future = np.empty((periods, len(regressors)))
     for column, values in enumerate(regressors.values()):
         future[:, column] = values[np.minimum(np.arange(periods), len(values) - 1)]
-    return future
+    rows = np.arange(len(model.data) + steps + LONGEST_REACH)
+    return design_of(model, future).take(rows, axis=0, mode="clip")
 
 
 def _check_conditions(simulation: Simulation, fixed: Floats, model: NoncausalVAR) -> None:
@@ -147,15 +151,17 @@ def _warn_of_held_regressors(
     regressors: dict[str, Floats], model: NoncausalVAR, parameters: Parameters, steps: int
 ) -> None:
     for name, values in regressors.items():
-        before, last = np.append(model.exog[name], values)[-2:]
-        if before == last:
+        past = model.exog[name].to_numpy()
+        before, last = np.append(past, values)[-2:]
+        seasons = range(2, len(past) // 3)
+        if before == last and not any((past[k:] == past[:-k]).all() for k in seasons):
             continue
         needed = steps + usual_reach(parameters, model.detrended.to_numpy(), _NEGLIGIBLE)
         if len(values) < needed:
             held = span_of(model.data.index, np.arange(len(values), needed) + 1)
             warnings.warn(
-                f"The regressor {name!r} is still changing at its last row, and is held at "
-                f"{last:g} from there on. With leads the forecast depends on its values at {held} "
+                f"The regressor {name!r} is seasonal or still changing, and is held at "
+                f"{last:g} after its last row. With leads the forecast depends on its values at {held} "
                 "too: add them to exog.",
                 DataWarning,
                 stacklevel=3,

@@ -63,6 +63,8 @@ def read_exog(exog: Paths | None, model: NoncausalVAR, steps: int) -> dict[str, 
     given, future = _named(exog, "exog"), {}
     for name in fitted.columns:
         ahead, values = _read_path(given.get(name, []), f"exog[{name!r}]", index)
+        if ahead[:1].tolist() == [1] and not _has_labels(given[name]):
+            ahead = ahead - _rows_before_future(fitted[name], values)
         _require_same_past(fitted[name], ahead, values)
         wanted = np.arange(1, ahead.max(initial=steps) + 1)
         if (missing := np.setdiff1d(wanted, ahead)).size:
@@ -75,6 +77,15 @@ def read_exog(exog: Paths | None, model: NoncausalVAR, steps: int) -> dict[str, 
     return future
 
 
+def _rows_before_future(fitted: pd.Series, values: Floats) -> int:
+    """Undated values may begin with the fitted ones, or even before them. Find where those end."""
+    tolerance = 1e-6 * np.ptp(fitted.to_numpy())
+    for first in range(len(values) - len(fitted) + 1):
+        if np.abs(values[first : first + len(fitted)] - fitted.to_numpy()).max() <= tolerance:
+            return first + len(fitted)
+    return 0
+
+
 def _by_position(exog: Any, names: list[str]) -> pd.DataFrame:
     table = pd.DataFrame(exog) if np.ndim(np.array(exog, dtype=object)) < 3 else pd.DataFrame()
     if table.shape[1] != len(names):
@@ -83,6 +94,12 @@ def _by_position(exog: Any, names: list[str]) -> pd.DataFrame:
             "Pass a DataFrame or a dict with these names."
         )
     return table.set_axis(names, axis=1)
+
+
+def _has_labels(path: Any) -> bool:
+    if isinstance(path, pd.Series):
+        return not path.index.equals(pd.RangeIndex(len(path)))
+    return isinstance(path, Mapping)
 
 
 def _require_same_past(fitted: pd.Series, ahead: Ints, values: Floats) -> None:
@@ -120,10 +137,11 @@ def _read_path(path: Any, subject: str, index: pd.Index) -> tuple[Ints, Floats]:
             f"not {path!r}."
         )
     series = pd.Series(dict(path) if isinstance(path, Mapping) else path, name=subject)
-    counted = not isinstance(path, Mapping) and series.index.equals(pd.RangeIndex(len(series)))
+    if pd.api.types.is_bool_dtype(series):
+        series = series.astype(float)
     # An undated table that goes on from the data's own row numbers is read by those numbers.
     continues = isinstance(path, pd.Series) and not isinstance(index, pd.PeriodIndex)
-    if series.empty or (counted and not (continues and index[0] == 0 and len(index) <= len(path))):
+    if series.empty or not (_has_labels(path) or (continues and 0 <= index[-1] < len(path))):
         ahead = np.arange(1, len(series) + 1)
     else:
         ahead = steps_to(series.index, subject, index)

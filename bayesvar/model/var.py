@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayesvar.data.arguments import one_of, positions_of, whole_number
 from bayesvar.data.checks import as_frame, place_of
-from bayesvar.data.regressors import INTERCEPT, aligned_regressors, require_estimable
+from bayesvar.data.regressors import TREND_NAMES, aligned_regressors, require_estimable
 from bayesvar.data.suitability import (
     TREND_TERMS,
     require_independence,
@@ -22,7 +22,7 @@ from bayesvar.errors import InputError
 from bayesvar.model.prior import Minnesota, coefficient_sd
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.least_squares import autoregression, detrend, fitted_trend
+from bayesvar.numerics.least_squares import autoregression, detrend, fitted_trend, trend_basis
 
 _DEFAULT_PRIOR = Minnesota()
 
@@ -40,9 +40,12 @@ class NoncausalVAR:
     less its least-squares `trend`: "none", "constant", "linear" or "quadratic". `no_leads` names
     the equations whose rows of Φ_1..Φ_s are zero.
 
-    x_t holds 1 if `intercept` is true, and then the regressors `exog`, matched to the data by date
-    and less the same kind of trend. `margins` are the numbers of rows at the start and at the end
-    that the likelihood leaves out: `lags` and `leads`, or more to match another model's rows.
+    With `intercept`, x_t begins with 1 and any further terms of `trend`, so that the trend is
+    estimated in the model and least squares is only a first guess. Then come the regressors `exog`,
+    matched to the data by date. They imply an intercept unless `trend` is "none".
+
+    `margins` are the numbers of rows at the start and at the end that the likelihood leaves out:
+    `lags` and `leads`, or more to match another model's rows.
 
     The model keeps its own copy of the data and cannot be changed. Unusable data raise
     `InputError`; an apparent unit or explosive root draws a `DataWarning`.
@@ -87,7 +90,11 @@ class NoncausalVAR:
         require_variation(frame, trend=trend)
         require_independence(frame, order=lags + leads, trend=trend)
         margins = _checked_margins(margins, lags, leads, frame)
-        regressors = aligned_regressors(exog, frame.index)
+        regressors = aligned_regressors(
+            exog, frame.index, labelled=isinstance(data, pd.DataFrame | pd.Series)
+        )
+        # Least squares mistakes part of a regressor's delayed effect for trend.
+        intercept = bool(intercept or (regressors.size and trend != "none"))
         if regressors.size:
             rows = slice(margins[0], len(frame) - margins[1])
             require_estimable(
@@ -102,7 +109,7 @@ class NoncausalVAR:
             no_leads=tuple(names[i] for i in restricted),
             trend=trend,
             prior=prior,
-            intercept=bool(intercept),
+            intercept=intercept,
             margins=margins,
             _data=frame,
             _exog=regressors,
@@ -127,7 +134,8 @@ class NoncausalVAR:
     @property
     def regressors(self) -> tuple[str, ...]:
         """The names of the elements of x_t."""
-        return (INTERCEPT,) * self.intercept + tuple(self._exog.columns)
+        terms = max(TREND_TERMS[self.trend], 1) * self.intercept
+        return TREND_NAMES[:terms] + tuple(self._exog.columns)
 
     def __repr__(self) -> str:
         dates = self._data.index
@@ -143,11 +151,15 @@ class NoncausalVAR:
 
 
 def design_of(model: NoncausalVAR, future: Floats | None = None) -> Floats:
-    """x_t in every row of the data, and then in the rows of `future`, further values of `exog`."""
+    """x_t in every row of the data, and then in the rows of `future`, further values of `exog`.
+
+    `exog` loses the same kind of trend as the data. That changes only the trend's coefficients.
+    """
     own = model.exog.to_numpy()
     values = own if future is None else np.vstack([own, future])
-    trend = fitted_trend(own, TREND_TERMS[model.trend], ahead=len(values) - len(own))
-    return np.hstack([np.ones((len(values), int(model.intercept))), values - trend])
+    ahead, terms = len(values) - len(own), len(model.regressors) - own.shape[1]
+    trend = fitted_trend(own, TREND_TERMS[model.trend], ahead=ahead)
+    return np.hstack([trend_basis(len(own), terms, ahead=ahead), values - trend])
 
 
 def likelihood_arrays(model: NoncausalVAR) -> tuple[Floats, Floats]:

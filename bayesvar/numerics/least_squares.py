@@ -5,9 +5,10 @@ import numpy as np
 from bayesvar.numerics.arrays import Floats, Ints
 
 
-def trend_basis(periods: int, terms: int) -> Floats:
-    """The powers 0..terms-1 of time, (periods, terms). Time spans [-1, 1] for accuracy."""
-    return np.vander(np.linspace(-1.0, 1.0, periods), terms, increasing=True)
+def trend_basis(periods: int, terms: int, *, ahead: int = 0) -> Floats:
+    """The powers 0..terms-1 of time, which spans [-1, 1] in `periods` and runs on for `ahead`."""
+    end = 1.0 + 2.0 * ahead / max(periods - 1, 1)
+    return np.vander(np.linspace(-1.0, end, periods + ahead), terms, increasing=True)
 
 
 def regress(y: Floats, x: Floats) -> tuple[Floats, Floats]:
@@ -26,8 +27,8 @@ def detrend(y: Floats, terms: int) -> Floats:
 
 def fitted_trend(y: Floats, terms: int, *, ahead: int = 0) -> Floats:
     """The polynomial that `detrend` removes, in the rows of `y` and in `ahead` more."""
-    time = np.linspace(-1.0, 1.0 + 2.0 * ahead / (len(y) - 1), len(y) + ahead)
-    return np.vander(time, terms, increasing=True) @ regress(y, trend_basis(len(y), terms))[0]
+    basis = trend_basis(len(y), terms, ahead=ahead)
+    return basis @ regress(y, basis[: len(y)])[0]
 
 
 def with_lags(y: Floats, order: int) -> Floats:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.polynomials import at_one, residuals
+from bayesvar.numerics.polynomials import residuals
 from bayesvar.sampling.arviz_compat import Container, build_container, group_names, read_group
 
 _DRAW_DIMS = ("chain", "draw")
@@ -65,13 +65,6 @@ class Parameters(NamedTuple):
             rows = x[self.lag_coefs.shape[-3] :][: errors.shape[-2]]
             errors -= rows @ self.exog_coefs.swapaxes(-1, -2)
         return errors
-
-    def level(self, x: Floats) -> Floats:
-        """The mean of y, (..., n), were the regressors to stay at their means in `x`."""
-        constant = self.exog_coefs @ x.mean(axis=0)
-        if not x.size:
-            return constant
-        return np.linalg.solve(at_one(self.lag_coefs, self.lead_coefs), constant[..., None])[..., 0]
 
 
 def block_shapes(model: NoncausalVAR) -> dict[str, tuple[int, ...]]:

@@ -10,6 +10,7 @@ from bayesvar.data.arguments import require_memory, whole_number
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR, design_of, standardize
 from bayesvar.numerics.arrays import Floats, Ints
+from bayesvar.numerics.polynomials import at_one
 from bayesvar.numerics.stability import is_stable
 from bayesvar.sampling.arviz_compat import Container, build_container, read_group
 from bayesvar.sampling.fit import Fit, Parameters, build_fit, parameters_of, with_groups
@@ -147,8 +148,11 @@ def _simulated(
             generator,
             drive=(x - x.mean(axis=0)) @ exog_coefs.T / units,
         )
+        if x.size:
+            paths[draw] += np.linalg.solve(
+                at_one(lag_coefs, lead_coefs), exog_coefs @ x.mean(axis=0)
+            )
     paths += observed.values - model.detrended.to_numpy()
-    paths += parameters.level(x)[:, :, None]
     return xr.Dataset(
         {"y": (("chain", "draw", *observed.dims), paths)},
         coords={"chain": np.arange(chains), "draw": np.arange(draws), **observed.coords},

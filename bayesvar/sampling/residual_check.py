@@ -105,7 +105,7 @@ def check_residuals(
     max_lag = whole_number(max_lag, "max_lag", minimum=1)
     count, model = parameters.dof.size, fit.model
     detrended = model.detrended
-    dates = detrended.index[model.lags : len(detrended) - model.leads]
+    dates = detrended.index[model.margins[0] : len(detrended) - model.margins[1]]
     if max_lag > len(dates) // 2:
         raise InputError(
             f"max_lag can be at most {len(dates) // 2}, half the number of residuals, "
@@ -115,7 +115,8 @@ def check_residuals(
     pooled = Parameters(*(block.reshape(count, *block.shape[2:]) for block in parameters))
     scale, dof = pooled.scale, pooled.dof
     units = np.sqrt(np.diagonal(scale, axis1=1, axis2=2))[:, None]
-    errors = pooled.errors(detrended.to_numpy(), design_of(model)) / units
+    errors = pooled.errors(detrended.to_numpy(), design_of(model))
+    errors = errors[:, model.margins[0] - model.lags :][:, : len(dates)] / units
     observed = errors @ _inverse_root(scale / units / units.swapaxes(1, 2))
 
     generator = np.random.default_rng(seed_of(random_seed))

@@ -9,7 +9,7 @@ import xarray as xr
 from bayesvar.data.arguments import position_of, require_memory, whole_number
 from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats, Ints
-from bayesvar.numerics.polynomials import residuals
+from bayesvar.numerics.polynomials import at_one, residuals
 from bayesvar.structural.identification import Batch, Shocks
 from bayesvar.structural.requests import empty_result, variables_of
 
@@ -33,7 +33,7 @@ def historical_decomposition(
     - "regressors": the deviations of `exog` from its means in rows r+1..T-s, if there is any;
     - "before sample": shocks up to row r, which have no residual;
     - "after sample": shocks after row T-s, which have none either, but are anticipated;
-    - "trend": what the model removed, and the mean that its intercept and regressors imply.
+    - "trend": what the model removed, and the effect of any intercept and trend that it estimated.
 
     `draws` are taken from each chain, evenly spaced and under their own labels. None takes all.
     """
@@ -53,12 +53,11 @@ def historical_decomposition(
     if count < available:
         thinned = shocks._parameters.at(np.s_[:, kept])
         shocks = replace(shocks, _parameters=thinned, _impact=shocks._impact[:, kept])
-    values[..., -1] = (model.data.to_numpy() - y)[:, rows]
-    values[..., -1] += shocks._parameters.level(x)[:, :, None, rows]
     for chain in range(chains):
         for begin in range(0, count, _DRAWS_PER_BATCH):
             batch = slice(begin, begin + _DRAWS_PER_BATCH)
-            values[chain, batch, ..., :-1] = _parts(shocks, (chain, batch), y, x)[:, :, rows]
+            values[chain, batch] = _parts(shocks, (chain, batch), y, x)[:, :, rows]
+    values[..., -1] += (model.data.to_numpy() - y)[:, rows]
     return result if variable is None else result.isel(variable=0)
 
 
@@ -86,7 +85,7 @@ def _empty_parts(shocks: Shocks, kept: Ints, variables: list[str]) -> xr.DataArr
 
 
 def _parts(shocks: Shocks, batch: Batch, y: Floats, x: Floats) -> Floats:
-    """Every part but the trend, as (draw, time, variable, part).
+    """The parts of y, as (draw, time, variable, part).
 
     v_t = Φ(1/L) y_t is a causal VAR, so its parts run forwards from its first r values. The parts
     of y then run backwards from its last s values.
@@ -96,19 +95,25 @@ def _parts(shocks: Shocks, batch: Batch, y: Floats, x: Floats) -> Floats:
     draws, lags, n, _ = lag_coefs.shape
     periods, leads, named = len(y), lead_coefs.shape[1], len(shocks.names)
     end = periods - leads
-    errors, level = parameters.errors(y, x), parameters.level(x)[:, None]
-    has_exog = len(shocks.fit.model.regressors) > shocks.fit.model.intercept
+    errors, model = parameters.errors(y, x), shocks.fit.model
+    exog_count = len(model.exog.columns)
+    # The model's own steady state would not do as the origin: it explodes as a root nears 1.
+    origin = model.intercept * y.mean(axis=0)
+    y = y - origin
     sizes = errors @ shocks._shock_weights(batch)[..., :named]
 
-    parts = np.zeros((draws, periods, n, named + (named < n) + has_exog + 2))
-    struck, before, after = parts[:, lags:end], parts[..., -2], parts[..., -1]
+    parts = np.zeros((draws, periods, n, named + (named < n) + (exog_count > 0) + 3))
+    struck, before, after = parts[:, lags:end], parts[..., -3], parts[..., -2]
     struck[..., :named] = shocks._impact[batch][:, None, :, :named] * sizes[:, :, None]
     if named < n:
         struck[..., named] = errors - struck[..., :named].sum(axis=-1)
-    if has_exog:
-        struck[..., -3] = (x - x.mean(axis=0))[lags:end] @ parameters.exog_coefs.swapaxes(1, 2)
+    by_regressor = parameters.exog_coefs.swapaxes(1, 2)
+    struck[..., -1] = x[lags:end] @ by_regressor - (at_one(lag_coefs, lead_coefs) @ origin)[:, None]
+    if exog_count:
+        deviations = (x - x.mean(axis=0))[lags:end, -exog_count:]
+        struck[..., -4] = deviations @ by_regressor[:, -exog_count:]
+        struck[..., -1] -= struck[..., -4]
     before[:, :lags] = residuals(y[: lags + leads], lag_coefs[:, :0], lead_coefs)
-    before[:, :lags] -= level - level @ lead_coefs.sum(axis=1).swapaxes(1, 2)
 
     def stacked(first: int, stop: int) -> Floats:
         return parts[:, first:stop].reshape(draws, (stop - first) * n, parts.shape[-1])
@@ -124,10 +129,11 @@ def _parts(shocks: Shocks, batch: Batch, y: Floats, x: Floats) -> Floats:
         loadings = _side_by_side(blocks[:, ::-1])
         for t in reversed(range(end, periods)):
             parts[:, t] = loadings @ stacked(t + 1 - order, t + 1)
-        after[:, end:] = y[end:] - level - parts[:, end:].sum(axis=-1)
+        after[:, end:] = y[end:] - parts[:, end:].sum(axis=-1)
         future = _side_by_side(lead_coefs)
         for t in reversed(range(end)):
             parts[:, t] += future @ stacked(t + 1, t + 1 + leads)
+    parts[..., -1] += origin
     return parts
 
 

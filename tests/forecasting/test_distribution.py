@@ -72,7 +72,8 @@ def test_regressors_and_the_trend_shift_the_gaussian_conditional(trend):
     raw[46:] = raw[46]  # three rows past the horizon are given, and the last is held
     data = dated(process.simulate(40, random_seed=0).to_numpy() + 0.2 * time[:40, None])
     exog = dated(raw[:48, None]).set_axis(["oil"], axis=1)
-    coefs = np.array([[1.0, 2.0], [-3.0, 1.5]])
+    terms = 1 if trend == "none" else 3
+    coefs = np.array([[1.0, 0.4, -0.6, 2.0], [-3.0, -0.5, 0.3, 1.5]])[:, [*range(terms), 3]]
     fit = known_fit(process, data, 3000, coefs, exog=exog.iloc[:40], intercept=True, trend=trend)
 
     def trend_of(values):
@@ -82,7 +83,7 @@ def test_regressors_and_the_trend_shift_the_gaussian_conditional(trend):
     level = trend_of(data.to_numpy())[:44]
     future = np.full((4, 2), np.nan)
     future[2, 1] = paths_of(fit, 4, exog=exog, sweeps=1)[0, 0, 2, 1]
-    drift = np.column_stack([np.ones(len(time)), raw - trend_of(raw)]) @ coefs.T
+    drift = np.c_[np.vander(time / 19.5 - 1, terms, True), raw - trend_of(raw)] @ coefs.T
     mean, covariance = gaussian_conditional(process, np.vstack([data, future]) - level, drift)
     draws = paths_of(fit, 4, exog=exog, conditions={"gdp": future[:, 1]}, sweeps=1).to_numpy()[0]
     assert_gaussian((draws - level[40:])[:, np.isnan(future)], mean, covariance)

@@ -6,6 +6,8 @@ import pytest
 import xarray as xr
 
 import bayesvar as bv
+from bayesvar.sampling.arviz_compat import read_group
+from bayesvar.sampling.fit import with_groups
 from tests.forecasting.references import dated, known_fit, paths_of, process_of
 
 pytestmark = pytest.mark.filterwarnings("error::bayesvar.errors.BayesvarWarning")
@@ -112,6 +114,8 @@ def test_bad_options_are_named(options):
     "exog",
     [
         [1.0, 2.0, 2.0],
+        np.r_[OIL, 1.0, 2.0, 2.0],
+        np.r_[9.0, OIL, 1.0, 2.0, 2.0],
         np.array([[1.0], [2.0], [2.0], [2.0], [np.nan]]),
         pd.concat([OIL, pd.Series([1.0, 2.0, 2.0], AHEAD, name="oil")]),
         pd.DataFrame({"other": 0.0, "oil": [1.0, 2.0, 2.0]}, AHEAD.to_timestamp())[::-1],
@@ -122,9 +126,15 @@ def test_every_form_of_future_regressors_means_the_same(exog):
     xr.testing.assert_allclose(paths_of(WITH_OIL, 3, exog=exog), expected)
 
 
-def test_undated_regressors_may_go_on_from_the_data():
+def test_forecasts_keep_the_labels_of_sliced_draws():
+    posterior = read_group(FIT.idata, "posterior").isel(draw=slice(10, None, 4))
+    assert list(paths_of(with_groups(FIT, {"posterior": posterior}), 1)["draw"]) == [10, 14, 18]
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_undated_regressors_may_go_on_from_the_data(first):
     oil = OIL.reset_index(drop=True)
-    fit = known_fit(PROCESS, DATA.reset_index(drop=True), 5, np.ones((2, 1)), exog=oil)
+    fit = known_fit(PROCESS, DATA.reset_index(drop=True)[first:], 5, np.ones((2, 1)), exog=oil)
     whole = pd.concat([oil, pd.Series([1.0, 1.0], name="oil")], ignore_index=True)
     xr.testing.assert_allclose(paths_of(fit, 2, exog=whole), paths_of(fit, 2, exog=[1, 1]))
     with pytest.raises(bv.InputError, match="lacks the regressor 'oil' at row 40 to row 41"):
@@ -155,7 +165,12 @@ def test_an_intercept_needs_no_future_values():
 
 
 def test_a_changing_regressor_draws_a_warning_only_while_its_end_matters():
-    with pytest.warns(bv.DataWarning, match="'oil' is still changing.*held at 3.*2000Q4 to"):
+    with pytest.warns(
+        bv.DataWarning, match="'oil' is seasonal or still changing.*held at 3.*2000Q4 to"
+    ):
         paths_of(WITH_OIL, 3, exog=[1, 2, 3])
     paths_of(WITH_OIL, 3, exog=np.arange(30))
+    winter = known_fit(PROCESS, DATA, 5, np.ones((2, 1)), exog=DATA.index.quarter == 1)
+    with pytest.warns(bv.DataWarning, match="'x1' is seasonal"):
+        paths_of(winter, 3, exog=[True, False, False])
     paths_of(known_fit(process_of(2, 0, 2, 5), DATA, 5, np.ones((2, 1)), exog=OIL), 2, exog=[1, 2])

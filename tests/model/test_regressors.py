@@ -56,12 +56,13 @@ def test_dummies_from_dates_and_from_flags():
 
 
 def test_regressors_lose_the_same_trend_and_it_runs_on():
-    built = model(OIL, trend="quadratic", intercept=True)
+    built = model(OIL, trend="quadratic")
     x = design_of(built, np.zeros((3, 1)))
-    np.testing.assert_allclose(x[:80, 1], detrend(OIL, 2), atol=1e-10)
+    assert built.regressors == ("intercept", "linear trend", "quadratic trend", "oil")
+    np.testing.assert_allclose(x[:, :3], np.vander(np.arange(83) / 39.5 - 1, 3, True), atol=1e-12)
+    np.testing.assert_allclose(x[:80, 3], detrend(OIL, 2), atol=1e-10)
     trend = np.polyval(np.polyfit(np.arange(80), OIL, 2), [80, 81, 82])
-    np.testing.assert_allclose(x[80:, 1], -trend)
-    assert (x[:, 0] == 1).all()
+    np.testing.assert_allclose(x[80:, 3], -trend)
 
 
 def test_with_an_intercept_neither_units_nor_origins_matter():
@@ -109,6 +110,8 @@ SEASONS = {f"q{k}": DATES.quarter == k for k in (1, 2, 3, 4)}
         (OIL.to_numpy()[1:], {}, "79 undated rows, but 80"),
         (OIL.set_axis(pd.period_range("1990", periods=80, freq="M")), {}, "monthly"),
         (OIL.replace(OIL.iloc[9], np.inf), {}, "'oil' is infinite at 1992Q2"),
+        (OIL.reset_index(drop=True), {"data": DATA.to_numpy()[4:]}, "80 undated rows, but 76"),
+        ([OIL, pd.concat([OIL, OIL[-1:]]).rename("gas")], {}, "2009Q4 is repeated"),
         ([OIL, OIL], {}, "'oil' is repeated"),
         ({"intercept": OIL}, {}, "intercept=True"),
         ({"one": np.ones(80)}, {}, "'one' is constant"),

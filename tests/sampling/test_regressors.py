@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
 from statsmodels.tsa.api import VAR
 
 import bayesvar as bv
@@ -63,6 +64,40 @@ def test_a_causal_gaussian_fit_with_a_flat_prior_is_least_squares():
     gaps = (draws.mean(axis=(0, 1)) - ols.params.iloc[:3].T) / spread
     assert (abs(gaps) * np.sqrt(ess(draws, "mean"))).max(axis=None) < 4
     np.testing.assert_allclose(spread, ols.stderr.iloc[:3].T, rtol=0.08)
+
+
+def test_a_removed_trend_is_estimated_again_beside_a_late_dummy():
+    """The same model with the trend written out must give the same slope and forecast."""
+    step, time = (np.arange(208) >= 188) * 1.0, np.arange(208.0)
+    noise = np.random.default_rng(0).standard_t(6, 208)
+    data = signal.lfilter([1], [1, -0.8], 3 * step + noise + 0.01 * time)[:200]
+    spelt_out = {"step": step, "time": time, "square": time**2}
+    results = []
+    for trend, exog in (("quadratic", {"step": step}), ("none", spelt_out)):
+        past = {name: values[:200] for name, values in exog.items()}
+        options = {
+            "exog": past,
+            "intercept": trend == "none",
+            "prior": bv.Minnesota(lag_tightness=5),
+        }
+        fit = short(bv.NoncausalVAR(data, lags=1, leads=0, trend=trend, **options), draws=500)
+        slopes = read_group(fit.idata, "posterior")["exog_coefs"].sel(regressor="step")
+        paths = bv.forecast(fit, 8, exog=exog, random_seed=0, progressbar=False)
+        results.append(np.dstack([slopes.values, paths.values[..., 0]]))
+    error = np.sqrt(sum(draws.var(axis=(0, 1)) / ess(draws, "mean") for draws in results))
+    assert (abs(np.subtract(*results).mean(axis=(0, 1))) < 4 * error).all()
+
+
+def test_rows_in_the_margins_reach_neither_proxy_nor_residual_check():
+    truth, model, errors, _ = economy(2, 2)
+    many = Parameters(*(block.repeat(20, axis=1) for block in truth))
+    data = model.data
+    data.iloc[:8] *= -5
+    options = {"lags": 2, "leads": 2, "trend": "none", "exog": model.exog, "intercept": True}
+    fit = build_fit(bv.NoncausalVAR(data, margins=(10, 2), **options), many)
+    assert bv.check_residuals(fit, random_seed=0).ok
+    shocks = bv.identify(fit, bv.Proxy(pd.Series(errors[:, 0], range(2, 158))), random_seed=0)
+    assert shocks.statistics["r_squared"] == pytest.approx(1)
 
 
 def test_samplers_agree_and_recover_the_coefficients():

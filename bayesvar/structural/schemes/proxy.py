@@ -109,7 +109,7 @@ def _aligned(scheme: Proxy, model: NoncausalVAR) -> tuple[Ints, Floats]:
             f"have {len(dates)}, so it is not clear where it begins. Pad it with NaN to match."
         )
     step = 1 if isinstance(dates, pd.PeriodIndex) else dates[1] - dates[0]
-    wanted = dates[model.lags : len(dates) - model.leads] - scheme.shift * step
+    wanted = dates[model.margins[0] : len(dates) - model.margins[1]] - scheme.shift * step
     values = series.reindex(wanted).to_numpy()
     rows = np.flatnonzero(~np.isnan(values))
     if len(rows) < (needed := len(model.names) + _SPARE_DATES):
@@ -124,7 +124,7 @@ def _aligned(scheme: Proxy, model: NoncausalVAR) -> tuple[Ints, Floats]:
             f"The instrument {scheme.name!r} is {values[0]:g} on every date that matches a "
             "residual, so it says nothing about the shock. Keep the dates with no event as zeros."
         )
-    return rows, (values - values.mean()) / values.std()
+    return rows + model.margins[0] - model.lags, (values - values.mean()) / values.std()
 
 
 def _draw_slopes(
