@@ -160,8 +160,8 @@ def _warn_of_held_regressors(
         if len(values) < needed:
             held = span_of(model.data.index, np.arange(len(values), needed) + 1)
             warnings.warn(
-                f"The regressor {name!r} is seasonal or still changing, and is held at "
-                f"{last:g} after its last row. With leads the forecast depends on its values at {held} "
+                f"The regressor {name!r} is seasonal or still changing, and is held at {last:g} "
+                f"after its last row. With leads the forecast depends on its values at {held} "
                 "too: add them to exog.",
                 DataWarning,
                 stacklevel=3,

@@ -110,7 +110,7 @@ def _parts(shocks: Shocks, batch: Batch, y: Floats, x: Floats) -> Floats:
     by_regressor = parameters.exog_coefs.swapaxes(1, 2)
     struck[..., -1] = x[lags:end] @ by_regressor - (at_one(lag_coefs, lead_coefs) @ origin)[:, None]
     if exog_count:
-        deviations = (x - x.mean(axis=0))[lags:end, -exog_count:]
+        deviations = (model.exog - model.exog.mean()).to_numpy()[lags:end]
         struck[..., -4] = deviations @ by_regressor[:, -exog_count:]
         struck[..., -1] -= struck[..., -4]
     before[:, :lags] = residuals(y[: lags + leads], lag_coefs[:, :0], lead_coefs)
