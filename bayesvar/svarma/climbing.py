@@ -41,7 +41,7 @@ def climb(
         skews = np.clip(2.5 * (shocks.mean(axis=0) - np.median(shocks, axis=0)), -0.6, 0.6)
         laws = tuple(SkewedT(6.0, skew) for skew in skews)
     # At a bound the gradient by its angle is zero, so the climb would never leave.
-    angles = np.clip(_angles(laws), -1.2, 1.2)
+    angles = np.clip(angles_of(laws), -1.2, 1.2)
     vector, value, converged = _minimize(
         _loss(y, start, confined=confined),
         np.r_[flattened(start), angles],
@@ -50,7 +50,7 @@ def climb(
     lags, n = len(start.lag_coefs), y.shape[1]
     return Estimate(
         unflattened(vector[: -2 * n], lags, n),
-        tuple(SkewedT(*shape) for shape in _shapes(vector[-2 * n :])),
+        tuple(SkewedT(*shape) for shape in shapes_of(vector[-2 * n :])),
         -value * (len(y) - lags),
         converged,
     )
@@ -59,7 +59,7 @@ def climb(
 def climb_gaussian(y: Floats, start: System) -> System:
     """Maximise the likelihood with the laws held all but Gaussian."""
     n, loss = y.shape[1], _loss(y, start)
-    angles = _angles((SkewedT(_MOST_DOF),) * n)
+    angles = angles_of((SkewedT(_MOST_DOF),) * n)
 
     def held(vector: Floats) -> tuple[float, Floats]:
         value, gradient = loss(np.concatenate([vector, angles]))
@@ -69,10 +69,16 @@ def climb_gaussian(y: Floats, start: System) -> System:
     return unflattened(_minimize(held, flattened(start), steps, 1e-3)[0], len(start.lag_coefs), n)
 
 
+def fitted_laws(shocks: Floats) -> tuple[SkewedT, ...]:
+    """The most likely skewed t of each column."""
+    noise = System(np.zeros((0, 1, 1)), np.ones((1, 1, 1)))
+    return tuple(climb((x / x.std())[:, None], noise).laws[0] for x in shocks.T)
+
+
 def covariance(y: Floats, estimate: Estimate) -> Floats:
     """The coefficients' block of the inverse of minus the Hessian; NaN if it is no maximum."""
     loss, size = _loss(y, estimate.system), flattened(estimate.system).size
-    centre = np.r_[flattened(estimate.system), _angles(estimate.laws)]
+    centre = np.r_[flattened(estimate.system), angles_of(estimate.laws)]
     rows = np.array(
         [loss(centre + h)[1] - loss(centre - h)[1] for h in _STEP * np.eye(len(centre))]
     )
@@ -92,7 +98,7 @@ def _loss(y: Floats, start: System, *, confined: bool = False) -> Loss:
 
     def loss(vector: Floats) -> tuple[float, Floats]:
         coefs, angles = vector[: -2 * n].reshape(-1, n, n), vector[-2 * n :]
-        shapes = _shapes(angles)
+        shapes = shapes_of(angles)
         value, by_coef, by_shape = value_and_gradient(y, coefs, lags, shapes)
         if not math.isfinite(value):
             return _WALL, np.zeros_like(vector)
@@ -144,12 +150,12 @@ def _step_sizes(y: Floats, system: System) -> list[Floats]:
     return [0.5 * by_lag.reshape(lags * n * n, lags * n * n), 0.5 * by_ma]
 
 
-def _shapes(angles: Floats) -> Floats:
+def shapes_of(angles: Floats) -> Floats:
     shapes = _MIDDLE + _RANGE * np.sin(angles).reshape(-1, 2)
     shapes[:, 0] = 1 / shapes[:, 0]
     return shapes
 
 
-def _angles(laws: tuple[SkewedT, ...]) -> Floats:
+def angles_of(laws: tuple[SkewedT, ...]) -> Floats:
     sines = ([(1 / law.dof, law.skew) for law in laws] - _MIDDLE) / _RANGE
     return np.arcsin(np.clip(sines, -1, 1)).ravel()

@@ -16,13 +16,16 @@ from bayesvar.data.suitability import (
 )
 from bayesvar.errors import InputError
 from bayesvar.numerics.least_squares import autoregression, detrend
-from bayesvar.svarma.estimate import normalized, normalized_errors
+from bayesvar.svarma.covariance import COVARIANCE
+from bayesvar.svarma.estimate import Method, normalized, normalized_errors
 from bayesvar.svarma.likelihood import smoothed_shocks
-from bayesvar.svarma.ml import ML
+from bayesvar.svarma.ml import ML, NONCAUSAL_ML
+from bayesvar.svarma.moments import MOMENTS
+from bayesvar.svarma.pairwise import IML, SPML
 from bayesvar.svarma.problems import problems_of
 from bayesvar.svarma.result import VARMAFit
 
-METHODS = {"ml": ML}
+METHODS = {"ml": ML, "moments": MOMENTS, "iml": IML, "spml": SPML, "covariance": COVARIANCE}
 
 _SPARE_ROWS = 20  # the least from which the shape of a distribution can be judged
 
@@ -33,6 +36,7 @@ def fit(
     ar: int,
     ma: int,
     method: str = "ml",
+    noncausal: bool = False,
     trend: str = "constant",
     random_seed: int | np.random.Generator | None = None,
 ) -> VARMAFit:
@@ -45,12 +49,18 @@ def fit(
 
     `method="ml"` gives each shock its own `SkewedT` and maximises the likelihood for each number
     of moving-average roots inside the circle. `random_seed` sets some of the starting points.
+    "moments", "iml" and "spml" take Π from instrumental variables, and Θ from the second and third
+    moments, or the likelihood, of short blocks of the residuals. They are less precise.
+
+    With q = 0 the roots of det Π(z) may be inside the circle too, so that y depends on future
+    shocks. `noncausal=True` has "ml" search those regimes. `method="covariance"` always does, and
+    needs no law: it makes transforms of the errors serially uncorrelated.
 
     A root near the circle, Gaussian shocks, a close second regime or an optimiser that failed each
     draw a warning, and make the result's `ok` false.
     """
     ar, ma = whole_number(ar, "ar", minimum=0), whole_number(ma, "ma", minimum=0)
-    estimator = METHODS[one_of(method, METHODS, "method")]
+    estimator = _estimator_of(method, noncausal, ar, ma)
     terms = TREND_TERMS[one_of(trend, TREND_TERMS, "trend")]
     generator, frame = generator_of(random_seed), as_frame(data)
     periods, n = frame.shape
@@ -84,3 +94,17 @@ def fit(
         _errors=errors,
         _estimator=estimator,
     )
+
+
+def _estimator_of(method: str, noncausal: bool, ar: int, ma: int) -> Method:
+    estimator = METHODS[one_of(method, METHODS, "method")]
+    if not isinstance(noncausal, bool | np.bool_):
+        raise InputError(f"noncausal must be True or False, not {noncausal!r}.")
+    if not noncausal and estimator is not COVARIANCE:
+        return estimator
+    if estimator not in (ML, COVARIANCE):
+        raise InputError(f"noncausal=True needs method='ml' or 'covariance', not {method!r}.")
+    if ma or not ar:
+        option = "noncausal=True" if noncausal else "method='covariance'"
+        raise InputError(f"{option} needs ma=0 and ar of at least 1, not ar={ar} and ma={ma}.")
+    return NONCAUSAL_ML if estimator is ML else estimator

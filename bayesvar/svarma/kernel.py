@@ -124,7 +124,7 @@ def _digamma(x: float) -> float:
 
 
 @compiled
-def _log_density(shocks: Floats, shapes: Floats, scores: Floats, by_shape: Floats) -> float:
+def log_density(shocks: Floats, shapes: Floats, scores: Floats, by_shape: Floats) -> float:
     """Σ log f of `SkewedT`. Fill in its derivatives by each shock, and by each (dof, skew)."""
     count, n = shocks.shape
     value = 0.0
@@ -178,7 +178,7 @@ def value_and_gradient(y: Floats, coefs: Floats, lags: int, shapes: Floats) -> t
                     v[t, i] -= coefs[k, i, j] * y[t + lags - 1 - k, j]
     shocks, value, band, weights = smooth(ma, v)
     scores, by_shape = np.zeros((periods + q, n)), np.zeros((n, 2))
-    value += _log_density(shocks, shapes, scores, by_shape)
+    value += log_density(shocks, shapes, scores, by_shape)
 
     by_v = np.zeros((periods, n))
     for k in range(terms):

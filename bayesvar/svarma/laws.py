@@ -21,6 +21,16 @@ class Law(Protocol):
     def rvs(self, size: int, random_state: Any) -> Floats: ...
 
 
+def standard_draws(law: Law, count: int, generator: np.random.Generator) -> Floats:
+    """Draws from `law` moved to mean 0 and variance 1."""
+    return (law.rvs(count, generator) - law.mean()) / law.std()
+
+
+def standard_logpdf(law: Law, x: Floats) -> Floats:
+    """The log density of `law` moved to mean 0 and variance 1."""
+    return law.logpdf(law.mean() + law.std() * x) + np.log(law.std())
+
+
 @dataclass(frozen=True)
 class SkewedT:
     """f(x) = b c (1 + z² / (ν - 2))^(-(ν + 1) / 2) with z = (b x + a) / (1 ± λ): Hansen (1994).

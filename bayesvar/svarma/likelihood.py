@@ -18,7 +18,7 @@ from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import companion
 from bayesvar.numerics.stability import is_stable
 from bayesvar.svarma.kernel import smooth
-from bayesvar.svarma.laws import Law
+from bayesvar.svarma.laws import Law, standard_logpdf
 from bayesvar.svarma.system import System
 
 
@@ -31,7 +31,7 @@ def log_likelihood(system: System, laws: Sequence[Law], y: Floats) -> float:
     """log L under any `laws`, each moved to mean 0 and variance 1."""
     shocks, value = _smoothed(system, y)
     for law, series in zip(laws, shocks.T, strict=True):
-        value += (law.logpdf(law.mean() + law.std() * series) + np.log(law.std())).sum()
+        value += standard_logpdf(law, series).sum()
     growth = ar_jacobian(system.scaled(1 / system.units).lag_coefs)[1]
     return float(value + (len(y) - len(system.lag_coefs)) * growth)
 

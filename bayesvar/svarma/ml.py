@@ -1,52 +1,69 @@
-"""Maximum likelihood, searched over the regimes of the moving average."""
+"""Maximum likelihood, searched over the regimes of one side of the model."""
 
+import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.least_squares import regress, with_lags
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.svarma.climbing import climb, climb_gaussian, covariance
-from bayesvar.svarma.estimate import Estimate, Method
+from bayesvar.svarma.estimate import Estimate, Method, flattened
 from bayesvar.svarma.flips import choices, flippable, flipped
 from bayesvar.svarma.likelihood import smoothed_shocks
 from bayesvar.svarma.rotation import independent_rotation, negentropy
 from bayesvar.svarma.system import Regime, System
 
-_MOST_FORMS = 64  # of one system; a random choice of them is screened if there are more
+MOST_FORMS = 64  # of one system; a random choice of them is screened if there are more
 _CLIMBS = 2  # in each regime, from its most promising starts
 _MOST_SHAKES = 20
 # If two optima are this close in log likelihood, restart until the best is reached so often.
 _CLOSE, _CONFIRMED, _RESTARTS = 6.0, 4, 40
+_PROBES = 30  # restarts that are always made, times the coefficients per period
+# With optima to spare this near the top, all restarts are made; with this many, none is trusted.
+_NEAR, _CROWDED = 15.0, 3
 _GAIN = 0.01  # in log likelihood, that counts as a new optimum
 _LARGEST_START = 0.99  # of the autoregressive companion's eigenvalues
 
 
-def search(y: Floats, ar: int, ma: int, generator: np.random.Generator) -> list[Estimate]:
-    """Climb from the flips of a Gaussian fit, and then from those of the best optima."""
-    starts = _starts(y, gaussian_fit(y, ar, ma), generator)
+def search(
+    y: Floats, ar: int, ma: int, generator: np.random.Generator, *, noncausal: bool = False
+) -> list[Estimate]:
+    """Climb from the flips of a Gaussian fit, from those of the best optima, and from restarts.
+
+    The flips are of autoregressive roots if `noncausal`, and else of moving-average roots.
+    """
+    base = gaussian_fit(y, ar, ma)
+    starts = starting_forms(y, base, generator, noncausal=noncausal)
     found = [climb(y, start) for group in starts.values() for start in group[:_CLIMBS]]
-    found = _with_neighbours(y, found, generator)
-    # Optima of about the same height mark a rugged likelihood, in which others may be hiding.
-    rugged = len(_leaders(found)) > 1
-    for turn in range(_RESTARTS if rugged else 0):
-        if _visits(found) >= _CONFIRMED:
+    found = _with_neighbours(y, found, generator, noncausal)
+    roots = y.shape[1] * (ar if noncausal else ma)
+    close = len(distinct(found, _CLOSE)) > 1
+    probes = round(_PROBES * flattened(base).size / len(y))
+    for turn in range(_RESTARTS):
+        unconfirmed = close and _visits(found) < _CONFIRMED
+        if turn >= probes and not unconfirmed and not _surplus(found, roots):
             break
-        leaders = _leaders(found)
-        shaken = _shaken(leaders[turn % len(leaders)].system, 0.3, generator)
-        roots = [group[0] for group in flippable(shaken.ma_roots) if generator.random() < 0.5]
-        found.append(climb(y, _turned(flipped(shaken, ma_roots=roots), generator)))
+        leaders = distinct(found, _CLOSE)
+        origin = leaders[turn % len(leaders)].system if turn % 3 else base
+        found.append(climb(y, _restart(origin, generator, noncausal)))
+        if found[-1].log_likelihood > leaders[0].log_likelihood + _GAIN:
+            found = _with_neighbours(y, found, generator, noncausal)
     # A regime that every climb left has its supremum on the unit circle.
     visited = {estimate.system.regime for estimate in found}
     found += [climb(y, starts[regime][0], confined=True) for regime in starts.keys() - visited]
     best, *others = _ranked(found)
-    if rugged and (visits := _visits(found)) < _CONFIRMED:
+    visits, surplus = _visits(found), _surplus(found, roots)
+    if surplus >= _CROWDED or ((close or surplus) and visits < _CONFIRMED):
         doubt = (
-            f"The likelihood is rugged: only {visits} of {len(found)} climbs reached the best "
-            "optimum, so a higher one may exist. Try lower orders, and other values of random_seed."
+            f"The likelihood is rugged: {len(found)} climbs ended at {len(distinct(found))} "
+            f"optima and {visits} reached the best, so a higher one may exist, and the best may "
+            "fit only the accidents of this sample. Try lower orders."
         )
         best = replace(best, problems=(doubt,))
     return [best, *others]
@@ -86,70 +103,97 @@ def rotated(y: Floats, system: System) -> tuple[System, float]:
     return system.mixed(root @ rotation), float(negentropy((white @ rotation).T).sum())
 
 
-def _starts(y: Floats, base: System, generator: np.random.Generator) -> dict[Regime, list[System]]:
+def starting_forms(
+    y: Floats, base: System, generator: np.random.Generator, *, noncausal: bool = False
+) -> dict[Regime, list[System]]:
     """Rotated flips of `base` for each regime, the least Gaussian first.
 
     Flips of complex pairs skip regimes, so `base` is shaken until each regime has a start.
     """
-    terms, n, _ = base.ma_polynomial.shape
+    order = len(base.lag_coefs) if noncausal else len(base.ma_polynomial) - 1
     pool: dict[Regime, list[tuple[System, float]]] = {}
     system = base
     for shake in range(1, _MOST_SHAKES + 1):
         covered = set(pool)
-        for roots in _some_choices(system, generator):
-            form = flipped(system, ma_roots=roots)
+        for roots in _some_choices(_roots(system, noncausal), generator):
+            form = _flipped(system, roots, noncausal)
             if form.regime not in covered:
                 pool.setdefault(form.regime, []).append(rotated(y, form))
-        if len(pool) > n * (terms - 1):
+        if len(pool) > y.shape[1] * order:
             break
-        system = _shaken(base, 0.1 * shake, generator)
+        system = _shaken(base, 0.1 * shake, generator, noncausal)
     return {
         regime: [start for start, _ in sorted(group, key=lambda pair: -pair[1])]
         for regime, group in sorted(pool.items())
     }
 
 
-def _some_choices(system: System, generator: np.random.Generator) -> Iterable[list[complex]]:
-    every = list(islice(choices(system.ma_roots), _MOST_FORMS + 1))
-    if len(every) <= _MOST_FORMS:
+def distinct(found: list[Estimate], within: float = math.inf) -> list[Estimate]:
+    """One estimate for each height that is `within` the top, best first."""
+    best, *others = _ranked(found)
+    kept = [best]
+    for estimate in others:
+        if best.log_likelihood - within < estimate.log_likelihood < kept[-1].log_likelihood - _GAIN:
+            kept.append(estimate)
+    return kept
+
+
+def _roots(system: System, noncausal: bool) -> Complexes:
+    return system.ar_roots if noncausal else system.ma_roots
+
+
+def _flipped(system: System, roots: list[complex], noncausal: bool) -> System:
+    return flipped(system, ar_roots=roots) if noncausal else flipped(system, ma_roots=roots)
+
+
+def _some_choices(every_root: Complexes, generator: np.random.Generator) -> Iterable[list[complex]]:
+    every = list(islice(choices(every_root), MOST_FORMS + 1))
+    if len(every) <= MOST_FORMS:
         return every
-    roots = [root for group in flippable(system.ma_roots) for root in group]
-    counts = np.arange(_MOST_FORMS) % (len(roots) + 1)
+    roots = [root for group in flippable(every_root) for root in group]
+    counts = np.arange(MOST_FORMS) % (len(roots) + 1)
     return [[roots[i] for i in generator.permutation(len(roots))[:count]] for count in counts]
 
 
 def _with_neighbours(
-    y: Floats, found: list[Estimate], generator: np.random.Generator
+    y: Floats, found: list[Estimate], generator: np.random.Generator, noncausal: bool
 ) -> list[Estimate]:
     """Climb from each single flip of the best optimum and from a rotation, while that gains."""
     reached = -np.inf
     while (best := _ranked(found)[0]).log_likelihood > reached + _GAIN:
         reached = best.log_likelihood
-        roots = [group[0] for group in flippable(best.system.ma_roots)]
-        starts = [rotated(y, flipped(best.system, ma_roots=[root]))[0] for root in roots]
+        groups = flippable(_roots(best.system, noncausal))
+        starts = [rotated(y, _flipped(best.system, group[:1], noncausal))[0] for group in groups]
         found = found + [climb(y, start) for start in [*starts, _turned(best.system, generator)]]
     return found
 
 
-def _shaken(system: System, size: float, generator: np.random.Generator) -> System:
+def _restart(origin: System, generator: np.random.Generator, noncausal: bool) -> System:
+    shaken = _shaken(origin, 0.3, generator, noncausal)
+    groups = flippable(_roots(shaken, noncausal))
+    roots = [group[0] for group in groups if generator.random() < 0.5]
+    return _turned(_flipped(shaken, roots, noncausal), generator)
+
+
+def _shaken(system: System, size: float, generator: np.random.Generator, noncausal: bool) -> System:
     polynomial = system.ma_polynomial
-    noise = generator.normal(scale=size / np.sqrt(len(polynomial)), size=polynomial.shape)
+    shape = system.lag_coefs.shape if noncausal else polynomial.shape
     errors = np.linalg.cholesky(np.einsum("kij,kmj->im", polynomial, polynomial))
-    return System(system.lag_coefs, polynomial + errors @ noise)
+    noise = errors @ generator.normal(scale=size / np.sqrt(shape[0]), size=shape)
+    if noncausal:
+        return System(system.lag_coefs + noise, polynomial)
+    return System(system.lag_coefs, polynomial + noise)
 
 
 def _turned(system: System, generator: np.random.Generator) -> System:
     return system.mixed(np.linalg.qr(generator.normal(size=system.ma_polynomial.shape[1:]))[0])
 
 
-def _leaders(found: list[Estimate]) -> list[Estimate]:
-    """One estimate for each distinct height near the top."""
-    leaders = _ranked(found)[:1]
-    for estimate in _ranked(found):
-        height = estimate.log_likelihood
-        if leaders[0].log_likelihood - _CLOSE < height < leaders[-1].log_likelihood - _GAIN:
-            leaders.append(estimate)
-    return leaders
+def _surplus(found: list[Estimate], roots: int) -> int:
+    """The optima near the top beyond one for each way of putting some of `roots` inside."""
+    optima = (estimate for estimate in distinct(found, _NEAR) if estimate.converged)
+    counts = Counter(sum(estimate.system.regime) for estimate in optima)
+    return sum(max(count - math.comb(roots, inside), 0) for inside, count in counts.items())
 
 
 def _visits(found: list[Estimate]) -> int:
@@ -163,3 +207,4 @@ def _ranked(found: list[Estimate]) -> list[Estimate]:
 
 
 ML = Method("maximum likelihood", search, refit, covariance)
+NONCAUSAL_ML = replace(ML, search=partial(search, noncausal=True))

@@ -36,7 +36,9 @@ def problems_of(found: Sequence[Estimate], errors: System, shocks: pd.DataFrame)
         flat = "The optimum is flat in some direction, so there are no standard errors."
         problems.append((IdentificationWarning, f"{flat} Try lower orders."))
     problems += [(DataWarning, sentence) for sentence in _unit_roots(best, len(shocks))]
-    doubts = [*gaussian_shocks(gaussian_pvalues(shocks), best.system), *_rivals(found)]
+    # A causal winner needs a non-Gaussian shock too, if it had a noncausal rival.
+    widest = max((estimate.system for estimate in found), key=lambda system: system.regime)
+    doubts = [*gaussian_shocks(gaussian_pvalues(shocks), widest), *_rivals(found)]
     return problems + [(IdentificationWarning, sentence) for sentence in doubts]
 
 

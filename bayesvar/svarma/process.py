@@ -16,7 +16,7 @@ from bayesvar.model.parameters import as_coefs, as_names, own_columns, read_only
 from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.zeros import ANY_POINT, balanced, loses_rank
 from bayesvar.svarma.flips import choices, flippable, flipped
-from bayesvar.svarma.laws import Law, SkewedT
+from bayesvar.svarma.laws import Law, SkewedT, standard_draws
 from bayesvar.svarma.likelihood import log_likelihood
 from bayesvar.svarma.system import Regime, System, require_off_circle
 
@@ -69,7 +69,7 @@ class VARMAProcess:
             lag_coefs=lag_coefs,
             ma_coefs=ma_coefs,
             impact=impact,
-            laws=_as_laws(laws, n),
+            laws=as_laws(laws, n),
             names=as_names(names, n),
             _system=system,
         )
@@ -108,9 +108,7 @@ class VARMAProcess:
             "Ask for fewer periods, or move the roots away from the unit circle.",
         )
         generator = generator_of(random_seed)
-        shocks = np.column_stack(
-            [(law.rvs(total, generator) - law.mean()) / law.std() for law in self.laws]
-        )
+        shocks = np.column_stack([standard_draws(law, total, generator) for law in self.laws])
         kept, names = slice(before, before + periods), list(self.names)
         path = self._system.path(shocks)
         return pd.DataFrame(path[kept], columns=names), pd.DataFrame(shocks[kept], columns=names)
@@ -206,10 +204,7 @@ def labelled_responses(
     cumulative: Cumulative,
 ) -> xr.DataArray:
     """The responses of each system, by (chain, draw, horizon, response, shock)."""
-    chosen = checked_horizons(horizons)
-    if isinstance(cumulative, bool | np.bool_):
-        cumulative = names if cumulative else ()
-    summed = positions_of(cumulative, names, argument="cumulative")
+    chosen, summed = checked_horizons(horizons), summed_variables(cumulative, names)
     span = np.arange(chosen.min(initial=DEFAULT_START), chosen.max() + 1)
     draws = []
     for system in systems:
@@ -225,7 +220,13 @@ def labelled_responses(
     )
 
 
-def _as_laws(laws: Law | Sequence[Law], n: int) -> tuple[Law, ...]:
+def summed_variables(cumulative: Cumulative, names: tuple[str, ...]) -> list[int]:
+    if isinstance(cumulative, bool | np.bool_):
+        cumulative = names if cumulative else ()
+    return positions_of(cumulative, names, argument="cumulative")
+
+
+def as_laws(laws: Law | Sequence[Law], n: int) -> tuple[Law, ...]:
     given = tuple(laws) if isinstance(laws, Sequence) else (laws,) * n
     if len(given) != n or not all(hasattr(law, "logpdf") and hasattr(law, "rvs") for law in given):
         raise InputError(

@@ -131,6 +131,18 @@ class _TwoSidedInverse:
         return states @ out.T
 
 
+def filter_of(system: System) -> Floats:
+    """[A_0 .. A_p] in A(L) y_t = η_t, for a system with no moving average."""
+    return np.linalg.solve(system.ma_polynomial[0], np.hstack(list(system.ar_polynomial)))
+
+
+def system_of(weights: Floats) -> System:
+    """The inverse of `filter_of`."""
+    n = len(weights)
+    impact = np.linalg.inv(weights[:, :n])
+    return System(-(impact @ weights[:, n:]).reshape(n, -1, n).swapaxes(0, 1), impact[None])
+
+
 def count_inside(roots: Complexes) -> int:
     return int((np.abs(roots) < 1).sum())
 

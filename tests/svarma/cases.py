@@ -32,3 +32,9 @@ def two_sided(seed, n=2, ar=2, ma=2):
         logs = np.abs(np.log(np.abs(np.r_[process.roots, process.ar_roots])))
         if ((logs > 0.1) & (logs < 3)).all():
             return process
+
+
+def autoregression(inside, laws=LAWS):
+    """A VAR(1) with 0, 1 or 2 roots inside the unit circle."""
+    reciprocals = {0: (0.7, -0.5), 1: (0.7, -2.0), 2: (1.4, -2.0)}[inside]
+    return VARMAProcess([_AXES @ np.diag(reciprocals) @ np.linalg.inv(_AXES)], [], IMPACT, laws)

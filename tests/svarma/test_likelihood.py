@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from bayesvar.svarma import VARMAProcess
-from bayesvar.svarma.climbing import _angles, _loss, climb
+from bayesvar.svarma.climbing import _loss, angles_of, climb
 from bayesvar.svarma.estimate import flattened
 from tests.svarma.cases import IMPACT, LAWS, two_sided
 from tests.svarma.plain_likelihood import plain_log_likelihood
@@ -19,7 +19,7 @@ def test_value_and_gradient_against_the_plain_twin(orders):
     assert process.log_likelihood(y) == pytest.approx(expected, rel=1e-10)
 
     loss = _loss(y, process._system)
-    point = np.r_[flattened(process._system), _angles(process.laws)]
+    point = np.r_[flattened(process._system), angles_of(process.laws)]
     value, gradient = loss(point)
     assert -value * (60 - orders[1]) == pytest.approx(expected, rel=1e-10)
     slopes = [(loss(point + h)[0] - loss(point - h)[0]) / 2e-6 for h in 1e-6 * np.eye(len(point))]

@@ -1,0 +1,284 @@
+"""Responses of whole distributions, and the split of data into causal and noncausal parts."""
+
+import warnings
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesvar.data.arguments import (
+    generator_of,
+    position_of,
+    real_number,
+    require_memory,
+    whole_number,
+)
+from bayesvar.data.checks import place_of
+from bayesvar.data.horizons import checked_horizons
+from bayesvar.data.suitability import TREND_TERMS
+from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
+from bayesvar.numerics.arrays import Floats, Ints
+from bayesvar.numerics.least_squares import detrend, with_lags
+from bayesvar.svarma.future import Future, dates_needed
+from bayesvar.svarma.laws import Law, standard_draws
+from bayesvar.svarma.process import Cumulative, VARMAProcess, as_laws, summed_variables
+from bayesvar.svarma.result import VARMAFit
+from bayesvar.svarma.split import noncausal_state
+from bayesvar.svarma.system import require_off_circle
+
+Model = VARMAFit | VARMAProcess
+Data = pd.DataFrame | pd.Series | ArrayLike | None
+
+_BATCHES = 10  # whose spread gives the Monte Carlo error
+_FEWEST_EFFECTIVE = 500
+
+
+def distribution_irf(
+    model: Model,
+    *,
+    shock: str,
+    shift: float = 0.0,
+    scale: float = 1.0,
+    law: Law | None = None,
+    horizons: Iterable[int] = range(41),
+    quantiles: Iterable[float] = (0.05, 0.5, 0.95),
+    cumulative: Cumulative = False,
+    draws: int = 100_000,
+    random_seed: int | np.random.Generator | None = None,
+) -> xr.Dataset:
+    """The change in the distribution of y_{t+k} when `shock` at t is `shift` + `scale` · ξ.
+
+    ξ has the shock's own law, or else `law` moved to mean 0 and variance 1. Earlier shocks are
+    known, and all others keep their laws (Gouriéroux and Monfort 2015, section 5.1). `model` is a
+    fit or a process, with no autoregressive root inside the circle.
+
+    The result holds a DataArray (horizon, response) for the "mean" and for each of `quantiles`,
+    such as "5%", and `plot_irf` draws it whole. Each one's attribute `se` is every response's
+    largest Monte Carlo error. The parameters are taken as known.
+    """
+    process = _process_of(model)
+    if process.regime.ar_inside:
+        raise InputError(
+            "The model has autoregressive roots inside the circle, so the past already reflects "
+            "today's shocks and they cannot be changed. Use nonlinear_irf."
+        )
+    ask = _request(process, shock, shift, scale, horizons, quantiles, cumulative, draws)
+    if (ask.shift, ask.scale, law) == (0, 1, None):
+        raise InputError("Say how the shock's distribution changes: give shift, scale or law.")
+    generator, count = generator_of(random_seed), _BATCHES * ask.batch
+    require_memory(64 * count * len(process.names), f"{count:,} draws", "Ask for fewer.")
+    usual = other = standard_draws(process.laws[ask.shock], count, generator)
+    if law is not None:
+        # Matching ranks leaves as little noise in the differences as can be.
+        ranks = usual.argsort().argsort()
+        other = np.sort(standard_draws(as_laws([law], 1)[0], count, generator))[ranks]
+    pair = np.array([usual, ask.shift + ask.scale * other])
+    weights = process.irf(range(ask.steps), cumulative=cumulative).to_numpy()
+    later, effects = np.zeros((len(process.names), count)), []
+    for matrix in weights:
+        # Shocks are alike at all dates, so each horizon adds one term to the sum of the one before.
+        shocks = np.array([standard_draws(each, count, generator) for each in process.laws])
+        own = matrix[:, ask.shock, None]
+        others = later + matrix @ shocks - own * shocks[ask.shock]
+        later += matrix @ shocks
+        changes = []
+        for part in _parts(count):
+            outcomes = np.sort(others[:, part] + own * pair[:, None, part])
+            before, after = outcomes[..., (ask.levels * outcomes.shape[-1]).astype(int)]
+            changes.append(np.hstack([ask.shift * own, after - before]))
+        effects.append(changes)
+    return _labelled(np.swapaxes(effects, 0, 1), process, ask)
+
+
+def nonlinear_irf(
+    model: Model,
+    data: Data = None,
+    *,
+    shock: str,
+    after: Hashable | None = None,
+    shift: float = 1.0,
+    scale: float = 1.0,
+    horizons: Iterable[int] = range(41),
+    quantiles: Iterable[float] = (0.05, 0.5, 0.95),
+    cumulative: Cumulative = False,
+    draws: int = 200_000,
+    random_seed: int | np.random.Generator | None = None,
+) -> xr.Dataset:
+    """The change in the distribution of y_{t+k} when u_t = Φ⁻¹(F(η_t | past)) is N(shift, scale²).
+
+    η is `shock` and F its distribution given the data up to t - 1, so its nonlinear innovation u
+    is otherwise N(0, 1) and independent of the past, on whichever side of the circle the roots are
+    (Gouriéroux and Monfort 2015, section 5.2 and appendix 1). The other shocks follow their law
+    given u_t and the past. `model` is a fit with `ma=0`, or such a process with its `data`.
+
+    The responses depend on the past: `after` is the date t - 1, by default the last. The result is
+    like that of `distribution_irf`. Too few effective draws draw a `ConvergenceWarning`.
+    """
+    process = _process_of(model)
+    past = _up_to(_history(model, process, data), after, len(process.lag_coefs))
+    ask = _request(process, shock, shift, scale, horizons, quantiles, cumulative, draws)
+    if not ask.scale:
+        raise InputError("scale must be above 0. Give a small one, such as 0.2.")
+    units, count = process._system.units, _BATCHES * ask.batch
+    system, generator = process._system.scaled(1 / units), generator_of(random_seed)
+    dates = dates_needed(system, ask.steps)
+    require_memory(
+        8 * len(units) * (3 * count * ask.steps + dates * (8 * ask.batch + ask.steps * len(units))),
+        f"{count:,} draws of the shocks in {dates:,} periods",
+        "Ask for fewer draws or horizons.",
+    )
+    future = Future(system, process.laws, past / units, ask.steps)
+    batches = [future.draw(ask.batch, generator) for _ in range(_BATCHES)]
+    paths, shocks, log_weights = map(np.concatenate, zip(*batches, strict=True))
+    paths[..., ask.summed] = paths[..., ask.summed].cumsum(axis=1)
+    effects = [
+        _reweighted(paths[part], shocks[part, ask.shock], log_weights[part], ask)
+        for part in _parts(count)
+    ]
+    if not (effective := effects[0][1]) >= _FEWEST_EFFECTIVE:
+        warnings.warn(
+            f"Only {effective:.0f} of {count:,} draws are effective (needs {_FEWEST_EFFECTIVE}), "
+            "so the responses are unreliable. Raise draws, or choose a smaller change or a less "
+            "extreme past.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return _labelled(np.array([changes for changes, _ in effects]) * units[:, None], process, ask)
+
+
+def causal_split(model: Model, data: Data = None) -> pd.DataFrame:
+    """y_t = Σ_{k≥0} Ψ_k η_{t-k} + Σ_{k<0} Ψ_k η_{t-k}: the "causal" and the "noncausal" part.
+
+    `model` is a fit with `ma=0`, whose data are split without their trend, or such a process with
+    its `data`. Each part is an exact function of the last p rows, so the first p - 1 are left out.
+    The columns are (part, variable).
+    """
+    process = _process_of(model)
+    frame, units = _history(model, process, data), process._system.units
+    lags, n, _ = process.lag_coefs.shape
+    left, _, right = noncausal_state(process._system.scaled(1 / units).lag_coefs)
+    noncausal = with_lags(frame.to_numpy() / units, lags - 1) @ (right[:n] @ left).T * units
+    whole = frame.iloc[lags - 1 :]
+    causal = whole - noncausal
+    parts = {"causal": causal, "noncausal": whole - causal}
+    return pd.concat(parts, axis=1, names=["part", "variable"])
+
+
+class _Request(NamedTuple):
+    shock: int
+    shift: float
+    scale: float
+    horizons: Ints
+    steps: int
+    levels: Floats
+    summed: list[int]
+    batch: int
+
+
+def _request(
+    process: VARMAProcess,
+    shock: str,
+    shift: float,
+    scale: float,
+    horizons: Iterable[int],
+    quantiles: Iterable[float],
+    cumulative: Cumulative,
+    draws: int,
+) -> _Request:
+    chosen = checked_horizons(horizons)
+    given = quantiles if np.iterable(quantiles) else [quantiles]
+    return _Request(
+        position_of(shock, process.names, argument="shock"),
+        real_number(shift, "shift"),
+        real_number(scale, "scale", minimum=0),
+        chosen,
+        int(chosen.max(initial=0)) + 1,
+        np.unique([real_number(level, "Each of quantiles", above=0, below=1) for level in given]),
+        summed_variables(cumulative, process.names),
+        whole_number(draws, "draws", minimum=1000) // _BATCHES,
+    )
+
+
+def _process_of(model: Model) -> VARMAProcess:
+    if isinstance(model, VARMAFit):
+        if not model.ok:
+            message = f"This rests on a fit that is not ok. {model.problems[0]}"
+            warnings.warn(message, IdentificationWarning, stacklevel=3)
+        model = model.process
+    if not isinstance(model, VARMAProcess):
+        raise InputError(f"model must be a VARMAFit or VARMAProcess, not a {type(model).__name__}.")
+    require_off_circle(model.ar_roots, "autoregressive")
+    return model
+
+
+def _history(model: Model, process: VARMAProcess, data: Data) -> pd.DataFrame:
+    """The data without a trend, for a model that is a pure autoregression."""
+    if len(process.ma_coefs) or not len(process.lag_coefs):
+        raise InputError(f"This needs ma=0 and ar of at least 1, but the model is {process!r}.")
+    if isinstance(model, VARMAFit) == (data is not None):
+        raise InputError("Give data with a VARMAProcess, and none with a fit, which has its own.")
+    if isinstance(model, VARMAFit):
+        frame = model.data
+        frame[:] = detrend(frame.to_numpy(), TREND_TERMS[model.trend])
+        return frame
+    return process._checked(data)
+
+
+def _up_to(frame: pd.DataFrame, after: Hashable | None, lags: int) -> Floats:
+    dates = frame.index
+    try:
+        row = len(dates) - 1 if after is None else dates.get_loc(after)
+    except (KeyError, TypeError, pd.errors.InvalidIndexError):
+        row = -1
+    if not isinstance(row, int | np.integer) or row < lags - 1:
+        raise InputError(
+            f"after must be one date from {place_of(dates[lags - 1])} to {place_of(dates[-1])}, "
+            f"not {after!r}."
+        )
+    return frame.to_numpy()[: row + 1]
+
+
+def _parts(count: int) -> list[slice]:
+    """All draws, and then each batch."""
+    size = count // _BATCHES
+    return [slice(None), *(slice(start, start + size) for start in range(0, count, size))]
+
+
+def _reweighted(
+    paths: Floats, shocks: Floats, log_weights: Floats, ask: _Request
+) -> tuple[Floats, float]:
+    """The effects (step, response, statistic), and the fewer effective draws of the two laws.
+
+    Each draw stands for an interval of the innovation, and takes that interval's new probability.
+    """
+    order, weights = shocks.argsort(), np.empty((2, len(shocks)))
+    weights[0] = special.softmax(log_weights)
+    edges = special.ndtri(weights[0, order].cumsum()[:-1].clip(max=1))
+    weights[1, order] = np.diff(special.ndtr((edges - ask.shift) / ask.scale), prepend=0, append=1)
+    effects = []
+    for outcomes in paths.reshape(len(paths), -1).T:
+        ranked = outcomes.argsort()
+        before, after = (
+            outcomes[ranked[below[:-1].searchsorted(ask.levels)]]
+            for below in weights[:, ranked].cumsum(axis=1)
+        )
+        effects.append([(weights[1] - weights[0]) @ outcomes, *(after - before)])
+    return np.reshape(effects, (*paths.shape[1:], -1)), 1 / (weights**2).sum(axis=1).max()
+
+
+def _labelled(effects: Floats, process: VARMAProcess, ask: _Request) -> xr.Dataset:
+    """From `effects` by (part of the draws, step, response, statistic)."""
+    effects = np.where(ask.horizons[:, None, None] < 0, 0, effects[:, ask.horizons.clip(min=0)])
+    errors = effects[1:].std(axis=0, ddof=1).max(axis=0) / np.sqrt(_BATCHES)
+    names, summed = process.names, int(len(ask.summed) == len(process.names))
+    labels = ["mean", *(f"{100 * level:.10g}%" for level in ask.levels)]
+    arrays = {
+        label: (("horizon", "response"), effects[0, ..., k], {"cumulative": summed, "se": se})
+        for k, (label, se) in enumerate(zip(labels, errors.T, strict=True))
+    }
+    coords = {"horizon": ask.horizons, "response": list(names), "shock": names[ask.shock]}
+    return xr.Dataset(arrays, coords)

@@ -1,0 +1,143 @@
+"""Posterior probabilities of the number of autoregressive roots inside the unit circle."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesvar.data.arguments import generator_of, whole_number
+from bayesvar.data.suitability import TREND_TERMS
+from bayesvar.errors import ConvergenceWarning, InputError
+from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.least_squares import detrend, with_lags
+from bayesvar.svarma.climbing import angles_of, climb, shapes_of
+from bayesvar.svarma.estimate import Estimate
+from bayesvar.svarma.flips import flippable
+from bayesvar.svarma.ml import MOST_FORMS, distinct, gaussian_fit, starting_forms
+from bayesvar.svarma.posterior import log_posterior
+from bayesvar.svarma.proposal import Points, Proposal, effective_draws
+from bayesvar.svarma.result import VARMAFit
+from bayesvar.svarma.system import filter_of
+
+_MOST_VARIABLES = 4  # every order of the shocks is tried on every draw
+_RELEVANT = 12.0  # how far an optimum may be behind its regime's best, in log likelihood
+_ROUNDS, _DRAWS_PER_PARAMETER = 10, 50  # of adapting the proposals
+_ADAPTED = 0.25  # the share of effective draws at which that stops
+_FEWEST_EFFECTIVE, _NEGLIGIBLE = 50, 1e-4
+
+
+def regime_probabilities(
+    fit: VARMAFit, *, draws: int = 10_000, random_seed: int | np.random.Generator | None = None
+) -> pd.DataFrame:
+    """P(s | y) ∝ ∫ p(y | θ) p(θ) dθ over the θ with s roots of det Π(z) inside the unit circle.
+
+    `fit` has `ma=0`, and gives the data, the order and the trend. Each shock has a `SkewedT`. The
+    prior gives every regime that a set of autocovariances allows the same chance, so only
+    departures from the Gaussian tell those regimes apart. The likelihood covers all T rows.
+
+    Each integral takes `draws` of importance sampling. The rows are s, and the columns are
+    `probability`, its Monte Carlo error `se`, and `effective_draws`. Too few of those draw a
+    `ConvergenceWarning`.
+    """
+    if not isinstance(fit, VARMAFit):
+        raise InputError(f"fit must be what svarma.fit returns, not a {type(fit).__name__}.")
+    (ar, ma), n = fit._orders, len(fit._units)
+    if ma or not ar:
+        raise InputError(f"fit needs ma=0 and ar of at least 1, not ar={ar} and ma={ma}.")
+    draws, generator = whole_number(draws, "draws", minimum=1000), generator_of(random_seed)
+    y = detrend(fit.data.to_numpy(), TREND_TERMS[fit.trend]) / fit._units
+    base = gaussian_fit(y, ar, 0)
+    if (forms := 2 ** len(flippable(base.ar_roots))) > MOST_FORMS or n > _MOST_VARIABLES:
+        raise InputError(
+            f"The model has {n} variables and {forms:,} flipped forms, but the integrals can cover "
+            f"at most {_MOST_VARIABLES} and {MOST_FORMS}. Use fewer variables or a lower ar, or "
+            "compare the likelihoods in fit.regimes."
+        )
+    groups = starting_forms(y, base, generator, noncausal=True).values()
+    starts = [estimate.system for estimate in distinct(list(fit._found), _RELEVANT)]
+    found = [climb(y, start) for group in [starts, *groups] for start in group]
+    triangle = np.linalg.qr(with_lags(y, ar), mode="r") / math.sqrt(len(y))
+    log_weights = {}
+    for inside in sorted({estimate.system.regime.ar_inside for estimate in found}):
+        optima = [estimate for estimate in found if estimate.system.regime.ar_inside == inside]
+        regime = _Regime(y, triangle, inside)
+        log_weights[inside] = regime.sampled(distinct(optima, _RELEVANT), draws, generator)
+    table = _table(log_weights, draws)
+    poor = table[(table.effective_draws < _FEWEST_EFFECTIVE) & (table.probability > _NEGLIGIBLE)]
+    if len(poor):
+        warnings.warn(
+            f"The regime ar_inside={poor.index[0]} has only {poor.effective_draws.iloc[0]:.0f} "
+            f"effective draws (needs {_FEWEST_EFFECTIVE}), so the probabilities and their errors "
+            "are unreliable. Raise draws, or lower ar.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class _Regime:
+    """The posterior where `inside` roots are inside. `triangle` whitens (y_t, .., y_{t-p})."""
+
+    y: Floats
+    triangle: Floats
+    inside: int
+
+    def sampled(self, optima: list[Estimate], draws: int, generator: np.random.Generator) -> Floats:
+        """Log weights whose sum is the integral, from a mixture with a part for each optimum."""
+        proposals = [self._proposal(estimate) for estimate in optima]
+        trial = _DRAWS_PER_PARAMETER * len(proposals[0].centre)
+        for _ in range(_ROUNDS):
+            rounds = self._weighted(proposals, [trial] * len(proposals), generator)
+            proposals = [old.adapted(*new) for old, new in zip(proposals, rounds, strict=True)]
+            if min(effective_draws(weights) for _, weights in rounds) > _ADAPTED * trial:
+                break
+        masses = special.softmax([special.logsumexp(weights) for _, weights in rounds])
+        counts = np.ceil(draws * (0.8 * masses + 0.2 / len(masses))).astype(int).tolist()
+        return np.concatenate([w for _, w in self._weighted(proposals, counts, generator)])
+
+    def _weighted(
+        self, proposals: list[Proposal], counts: list[int], generator: np.random.Generator
+    ) -> list[tuple[Floats, Floats]]:
+        results = []
+        for proposal, count in zip(proposals, counts, strict=True):
+            points, places = proposal.draw(count, generator)
+            mixture = np.log(counts)[:, None] + [other.log_density(points) for other in proposals]
+            results.append((places, self._log_target(points) - special.logsumexp(mixture, axis=0)))
+        return results
+
+    def _log_target(self, points: Points) -> Floats:
+        """Normal scores give each 1/dof and skew a uniform prior between its bounds."""
+        shapes = shapes_of(np.arcsin(special.erf(points.scores / math.sqrt(2))))
+        shapes = shapes.reshape(points.scores.shape)
+        ratios = _scale_over_sd(shapes[..., :1])
+        filters = ratios * points.weights @ np.linalg.inv(self.triangle).T
+        values, inside = log_posterior(self.y, filters, shapes)
+        values += (len(self.triangle) * np.log(ratios)).sum(axis=(1, 2))
+        values -= (points.scores**2).sum(axis=(1, 2)) / 2
+        return np.where(inside == self.inside, values, -np.inf)
+
+    def _proposal(self, estimate: Estimate) -> Proposal:
+        sines = np.sin(angles_of(estimate.laws)).reshape(-1, 2).clip(-0.9, 0.9)
+        ratios = _scale_over_sd(np.array([[law.dof] for law in estimate.laws]))
+        weights = filter_of(estimate.system) @ self.triangle.T / ratios
+        return Proposal.near(weights, math.sqrt(2) * special.erfinv(sines), len(self.y))
+
+
+def _scale_over_sd(dof: Floats) -> Floats:
+    """The data fix a t law's scale whatever its tails, and its standard deviation far less well."""
+    return np.sqrt(1 - 2 / dof)
+
+
+def _table(log_weights: dict[int, Floats], draws: int) -> pd.DataFrame:
+    probabilities = special.softmax([special.logsumexp(part) for part in log_weights.values()])
+    effective = np.array([effective_draws(part) for part in log_weights.values()])
+    relative = (1 / effective.clip(min=1) - 1 / draws).clip(min=0)
+    errors = probabilities * np.sqrt((np.eye(len(relative)) - probabilities) ** 2 @ relative)
+    return pd.DataFrame(
+        {"probability": probabilities, "se": errors, "effective_draws": effective.round()},
+        pd.Index(log_weights, name="ar_inside"),
+    )
