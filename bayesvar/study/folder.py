@@ -4,14 +4,19 @@ A run works in a subfolder named after what it samples, and moves its files up o
 written. So a run that fails leaves earlier results whole, and the same run finds its own draws.
 """
 
+import glob
 import hashlib
 import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryFile
 
 from bayesvar import __version__
 from bayesvar.errors import InputError
+from bayesvar.model.var import NoncausalVAR
+from bayesvar.study.keys import Keys
 from bayesvar.study.plan import Study
 from bayesvar.study.sections import SECTIONS
 
@@ -28,6 +33,32 @@ _FILES = (
     STUDY_COPY,
     REPORT,
 )
+
+
+@dataclass(frozen=True)
+class Cache:
+    """Slow results that outlast a run, each in a file named by its `fingerprint`."""
+
+    folder: Path
+    # The default output folder. Its numbered successors may hold what is wanted too.
+    default: Path
+
+    def path(self, identity: str) -> Path:
+        """The file that an earlier run left, or else where this one should write it."""
+        name = f"cache/{identity}.nc"
+        own = self.folder / name
+        earlier = self.default.parent.glob(f"{glob.escape(self.default.name)}*/{name}")
+        return own if own.exists() else min(earlier, default=own)
+
+
+def fingerprint(models: Iterable[NoncausalVAR], options: Keys) -> str:
+    """A name for all that decides the draws."""
+    deciding = sorted((key, value) for key, value in options.items() if key != "cores")
+    identity = hashlib.sha256(repr((__version__, deciding)).encode())
+    for model in models:
+        identity.update(repr((model, model.margins)).encode())
+        identity.update(model.data.to_numpy().tobytes() + model.exog.to_numpy().tobytes())
+    return identity.hexdigest()[:16]
 
 
 def choose_folder(study: Study, chosen: Path | None, default: Path, *, overwrite: bool) -> Path:
@@ -53,10 +84,7 @@ def choose_folder(study: Study, chosen: Path | None, default: Path, *, overwrite
 
 def open_workspace(study: Study, folder: Path) -> Path:
     """Make the run's subfolder, and find out before sampling whether it can be written."""
-    sampling = {key: value for key, value in study.sampling.items() if key != "cores"}
-    identity = hashlib.sha256(repr((__version__, sorted(sampling.items()), study.models)).encode())
-    identity.update(study.model.data.to_numpy().tobytes())
-    workspace = folder / f"unfinished-{identity.hexdigest()[:12]}"
+    workspace = folder / f"unfinished-{fingerprint(study.models.values(), study.sampling)}"
     try:
         workspace.mkdir(parents=True, exist_ok=True)
         TemporaryFile(dir=workspace).close()

@@ -7,6 +7,7 @@ from typing import Any
 
 from bayesvar.data.arguments import position_of, quoted
 from bayesvar.errors import InputError
+from bayesvar.study.advice import in_study_terms
 
 Keys = dict[str, Any]
 
@@ -17,7 +18,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: {in_study_terms(str(error))}") from None
 
 
 def checked_keys(table: object, known: Iterable[str], *, required: Iterable[str] = ()) -> Keys:

@@ -4,15 +4,17 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
-from bayesvar.data.arguments import one_of, position_of, real_number, whole_number
+from bayesvar.data.arguments import position_of, whole_number
 from bayesvar.data.horizons import DEFAULT_START
 from bayesvar.errors import InputError
 from bayesvar.model.prior import Minnesota
 from bayesvar.model.var import NoncausalVAR
-from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
-from bayesvar.sampling.sample import DEFAULTS
 from bayesvar.structural.identification import Scheme
+from bayesvar.study.comparing import ComparisonPlan, read_comparison
+from bayesvar.study.forecasting import EvaluationPlan, ForecastPlan, read_evaluation, read_forecast
 from bayesvar.study.keys import Keys, checked_keys, entries, flag, located, options_of, text
+from bayesvar.study.regressors import Regressor, read_regressors
+from bayesvar.study.sampling import read_sampling
 from bayesvar.study.schemes import read_identification
 from bayesvar.study.sources import Source, read_source
 from bayesvar.study.variables import Variable, read_variables, scaled_by_trend_output
@@ -23,16 +25,20 @@ _REQUIRED = ("data", "variables", "model")
 _TABLES = (
     "window",
     "gordon_krenn",
+    "dummies",
+    "regressors",
     "prior",
     "causal",
     "sampling",
     "identification",
     "horizons",
     "report",
+    "comparison",
+    "forecast",
+    "evaluation",
 )
 _LARGEST_FILE = 1_000_000
 _FARTHEST_HORIZON = 1000
-_SAMPLING_MINIMA = {"draws": 1, "tune": 0, "chains": 1, "cores": 1, "thin": 1, "random_seed": 0}
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,7 @@ class Study:
     title: str
     sources: list[Source]
     variables: dict[str, Variable]
+    regressors: list[Regressor]
     # By their labels in the report: the study's own model, then any for comparison.
     models: dict[str, NoncausalVAR]
     # The options of `sample`.
@@ -64,6 +71,9 @@ class Study:
     shock: str | None
     horizons: Horizons
     focus: str | None
+    comparison: ComparisonPlan | None
+    forecast: ForecastPlan | None
+    evaluation: EvaluationPlan | None
     # The tables that belong to the report's sections.
     sections: dict[str, Keys]
 
@@ -90,20 +100,35 @@ def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) ->
                 variables, data = scaled_by_trend_output(document["gordon_krenn"], variables, data)
         with located("[prior]"):
             prior = Minnesota(**checked_keys(document.get("prior", {}), options_of(Minnesota)))
+        regressors = read_regressors(document, sources, data)
         with located("[model]"):
-            known = ["lags", "leads", *(key for key in options_of(NoncausalVAR) if key != "prior")]
+            known = ["lags", "leads", "no_leads", "trend", "intercept"]
             keys = checked_keys(document["model"], known, required=["lags", "leads"])
-            model = NoncausalVAR(data, prior=prior, **keys)
+            flag(keys.get("intercept", False), "intercept")
+            exog = {regressor.name: regressor.values for regressor in regressors}
+            model = NoncausalVAR(data, prior=prior, exog=exog, **keys)
         models = {"Noncausal" if model.leads else "Causal": model}
         if "causal" in document:
             with located("[causal]"):
                 models["Causal"] = _causal(document["causal"], model)
         with located("[sampling]"):
-            options, checkpoint_seconds = _sampling(document.get("sampling", {}), sampling)
+            options, checkpoint_seconds = read_sampling(document.get("sampling", {}), sampling)
+        comparison = forecast = evaluation = None
+        if "comparison" in document:
+            with located("[comparison]"):
+                comparison = read_comparison(document["comparison"], model, options)
+        if "forecast" in document:
+            with located("[forecast]"):
+                forecast = read_forecast(document["forecast"], model, regressors)
+        if "evaluation" in document:
+            with located("[evaluation]"):
+                evaluation = read_evaluation(document["evaluation"], _rivals(models), options)
         with located("[identification]"):
             scheme, shock = read_identification(document.get("identification", {}), sources)
         with located("[horizons]"):
-            horizons = _horizons(document.get("horizons", {}), model)
+            averaged = comparison.models.values() if comparison and comparison.average else []
+            leads = any(each.leads for each in (model, *averaged))
+            horizons = _horizons(document.get("horizons", {}), leads=leads)
         with located("[report]"):
             focus = checked_keys(document.get("report", {}), ["focus"]).get("focus")
             if focus is not None:
@@ -118,6 +143,7 @@ def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) ->
             title=text(document.get("title", path.stem), "title"),
             sources=sources,
             variables=variables,
+            regressors=regressors,
             models=models,
             sampling=options,
             checkpoint_seconds=checkpoint_seconds,
@@ -125,6 +151,9 @@ def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) ->
             shock=shock,
             horizons=horizons,
             focus=focus,
+            comparison=comparison,
+            forecast=forecast,
+            evaluation=evaluation,
             sections=tables,
         )
 
@@ -161,32 +190,33 @@ def _causal(table: object, model: NoncausalVAR) -> NoncausalVAR:
     lags = checked_keys(table, ["lags"]).get("lags", model.lags)
     if not model.leads:
         raise InputError("the model has leads = 0, so it is causal already. Remove this table.")
-    return NoncausalVAR(model.data, lags=lags, leads=0, trend=model.trend, prior=model.prior)
+    return NoncausalVAR(
+        model.data,
+        lags=lags,
+        leads=0,
+        trend=model.trend,
+        prior=model.prior,
+        exog=model.exog,
+        intercept=model.intercept,
+    )
 
 
-def _sampling(table: object, overrides: Keys) -> tuple[Keys, float | None]:
-    known = ["sampler", *_SAMPLING_MINIMA, "checkpoint", "checkpoint_seconds"]
-    keys = checked_keys(table, known) | overrides
-    sampler = one_of(keys.pop("sampler", "gibbs"), DEFAULTS, "sampler")
-    resumable = sampler in GIBBS_SAMPLERS
-    checkpoint = flag(keys.pop("checkpoint", resumable), "checkpoint")
-    if checkpoint and not resumable:
-        raise InputError(f"the {sampler} sampler cannot resume. Remove checkpoint.")
-    seconds = real_number(keys.pop("checkpoint_seconds", 60), "checkpoint_seconds", above=0)
-    draws, tune = DEFAULTS[sampler]
-    keys = {"draws": draws, "tune": tune, "chains": 4, "thin": 1, "random_seed": 1} | keys
-    numbers = {key: whole_number(keys[key], key, minimum=_SAMPLING_MINIMA[key]) for key in keys}
-    return {"sampler": sampler, **numbers}, seconds if checkpoint else None
+def _rivals(models: dict[str, NoncausalVAR]) -> dict[str, NoncausalVAR]:
+    """The models to evaluate. Without [causal], the benchmark has a lag for each lag and lead."""
+    if "Causal" in models:
+        return models
+    model = models["Noncausal"]
+    return models | {"Causal": _causal({"lags": model.lags + model.leads}, model)}
 
 
-def _horizons(table: object, model: NoncausalVAR) -> Horizons:
+def _horizons(table: object, *, leads: bool) -> Horizons:
     def between(value: object, name: str, low: int, high: int) -> int:
         if not low <= (horizon := whole_number(value, name, minimum=None)) <= high:
             raise InputError(f"{name} must be from {low} to {high}, not {horizon}.")
         return horizon
 
     keys = checked_keys(table, ["first", "last", "headline", "tabulated"])
-    first = keys.get("first", DEFAULT_START if model.leads else 0)
+    first = keys.get("first", DEFAULT_START if leads else 0)
     first = between(first, "first", -_FARTHEST_HORIZON, 0)
     last = between(keys.get("last", 40), "last", 0, _FARTHEST_HORIZON)
     headline = between(keys.get("headline", min(20, last)), "headline", 0, last)

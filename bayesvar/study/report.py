@@ -17,6 +17,7 @@ from bayesvar.data.checks import place_of
 from bayesvar.study.folder import REPORT, STUDY_COPY
 from bayesvar.study.plan import Study
 from bayesvar.study.results import Results, Section
+from bayesvar.study.sampling import suited_to
 from bayesvar.study.tables import latex, write_csv
 from bayesvar.study.templating import render
 from bayesvar.study.verdict import convergence_table, verdict_on
@@ -41,7 +42,7 @@ def write_results(
         write_csv(table.values, folder / "tables" / f"{name}.csv")
         (folder / "tables" / f"{name}.tex").write_text(latex(table, name), encoding="utf-8")
     data = study.model.data
-    write_csv(data.rename_axis("date"), folder / "tables" / "data.csv")
+    write_csv(data.join(study.model.exog).rename_axis("date"), folder / "tables" / "data.csv")
 
     images = {
         name: _save_figure(section.draw(), folder / "figures" / f"{name}.pdf")
@@ -87,12 +88,18 @@ def _settings(results: Results) -> dict[str, str]:
     for label, model in study.models.items():
         restricted = f"; no leads for {', '.join(model.no_leads)}" if model.no_leads else ""
         orders = listed({"lags": model.lags, "leads": model.leads, "trend": model.trend})
-        settings[f"{label} VAR"] = orders + restricted
-    return settings | {
-        "Minnesota prior": listed(dataclasses.asdict(study.model.prior)),
-        "Sampling": listed(study.sampling),
-        "Identification": repr(study.scheme),
-    }
+        settings[f"{label} VAR"] = orders + restricted + "; an intercept" * model.intercept
+        if suited_to(model, study.sampling) != study.sampling:
+            settings[f"{label} VAR"] += "; not tempered, since it has no leads"
+    prior = dataclasses.asdict(study.model.prior)
+    if not study.model.regressors:
+        del prior["exog_tightness"]
+    settings |= {"Minnesota prior": listed(prior), "Sampling": listed(study.sampling)}
+    if study.comparison:
+        settings["Comparison"] = listed(study.comparison.sampling)
+    if study.evaluation:
+        settings["Evaluation"] = listed(study.evaluation.options)
+    return settings | {"Identification": repr(study.scheme)}
 
 
 def _versions(study: Study) -> str:

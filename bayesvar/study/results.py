@@ -11,8 +11,11 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from bayesvar.comparison.weighing import Comparison
 from bayesvar.data.arguments import position_of
 from bayesvar.data.dates import frequency_name
+from bayesvar.errors import InputError
+from bayesvar.forecasting.evaluation import ForecastEvaluation
 from bayesvar.model.var import NoncausalVAR, standardize
 from bayesvar.sampling.diagnostics import Diagnosis, diagnose
 from bayesvar.sampling.fit import Fit, Parameters, build_fit
@@ -20,7 +23,7 @@ from bayesvar.structural.identification import Shocks, identify
 from bayesvar.structural.summary import summarize
 from bayesvar.study.keys import located
 from bayesvar.study.plan import Study
-from bayesvar.study.tables import Table
+from bayesvar.study.tables import Table, band, number
 
 _PERIODS = {"quarterly": "quarter", "monthly": "month", "annual": "year"}
 
@@ -42,10 +45,17 @@ class Section:
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """A study with a fit for each of its models, under the same labels."""
+    """A study with a fit for each of its models, under the same labels.
+
+    In a `rehearsal` the fits are made up, and there is no comparison or evaluation yet.
+    """
 
     study: Study
     fits: dict[str, Fit]
+    comparison: Comparison | None = None
+    evaluation: ForecastEvaluation | None = None
+    rehearsal: bool = False
+    _compared: dict[Fit, Shocks] = field(default_factory=dict, init=False)
 
     @property
     def label(self) -> str:
@@ -58,14 +68,25 @@ class Results:
 
     @cached_property
     def shocks(self) -> dict[str, Shocks]:
-        shocks, seed = {}, self.study.sampling["random_seed"]
-        for label, fit in self.fits.items():
-            place = "[identification]" if label == self.label else "[identification] for [causal]"
-            with located(place), warnings.catch_warnings(record=True) as caught:
-                shocks[label] = identify(fit, self.study.scheme, random_seed=seed)
-            for warning in caught:
-                warnings.warn(f"{label} VAR: {warning.message}", warning.category, stacklevel=1)
-        return shocks
+        places = {self.label: "[identification]"}
+        return {
+            label: self._identify(
+                fit, f"{label} VAR", places.get(label, "[identification] for [causal]")
+            )
+            for label, fit in self.fits.items()
+        }
+
+    def compared_shocks(self, name: str, fit: Fit) -> Shocks:
+        """The shocks of one model in the comparison."""
+        if fit not in self._compared:
+            try:
+                self._compared[fit] = self._identify(fit, name, f"[identification] for {name}")
+            except InputError as error:
+                error.add_note(
+                    "To compare without identifying, set average = false in [comparison]."
+                )
+                raise
+        return self._compared[fit]
 
     @property
     def shock(self) -> str:
@@ -89,9 +110,31 @@ class Results:
         word = _PERIODS.get(frequency_name(self.study.model.data.index), "period")
         return f"{count} {word}{'' if count == 1 else 's'}"
 
+    def in_units(self, summary: pd.Series, decimals: int) -> str:
+        """A change in the focus, from a row of `summarize`: such as "0.3 percent [0.1, 0.5]"."""
+        unit = self.study.variables[self.focus].unit
+        parts = [number(summary["median"], decimals), unit, band(summary, 90, decimals)]
+        return " ".join(filter(None, parts))
+
     def each(self, compute: Callable[[Shocks], xr.DataArray]) -> dict[str, xr.DataArray]:
         """One result for every model."""
         return {label: compute(shocks) for label, shocks in self.shocks.items()}
+
+    def average(self, compute: Callable[[Shocks], xr.DataArray]) -> xr.DataArray | None:
+        """One result mixed over the models of the comparison, if the study asks for that."""
+        comparison, plan = self.comparison, self.study.comparison
+        if comparison is None or plan is None or not plan.average:
+            return None
+        names = {fit: name for name, fit in comparison.fits.items()}
+        return comparison.average(lambda fit: compute(self.compared_shocks(names[fit], fit)))
+
+    def _identify(self, fit: Fit, title: str, place: str) -> Shocks:
+        study = self.study
+        with located(place), warnings.catch_warnings(record=True) as caught:
+            shocks = identify(fit, study.scheme, random_seed=study.sampling["random_seed"])
+        for warning in caught:
+            warnings.warn(f"{title}: {warning.message}", warning.category, stacklevel=1)
+        return shocks
 
     def _multiplier_variable(self, key: str) -> str:
         name = self.study.sections.get("multiplier", {}).get(key)

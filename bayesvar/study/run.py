@@ -2,24 +2,23 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bayesvar.data.arguments import require_memory
-from bayesvar.errors import BayesvarWarning, ConvergenceWarning, IdentificationWarning
-from bayesvar.model.var import NoncausalVAR
-from bayesvar.sampling.fit import Fit, parameters_of
-from bayesvar.sampling.sample import sample
-from bayesvar.sampling.storage import load, save
-from bayesvar.study.folder import FITS, REPORT, choose_folder, open_workspace, publish
+from bayesvar.errors import BayesvarWarning, IdentificationWarning
+from bayesvar.study.advice import in_study_terms
+from bayesvar.study.folder import FITS, REPORT, Cache, choose_folder, open_workspace, publish
+from bayesvar.study.jobs import Jobs
 from bayesvar.study.keys import Keys, located
 from bayesvar.study.plan import Study, read_study
 from bayesvar.study.report import write_results
 from bayesvar.study.results import Results, Section, stand_in
 from bayesvar.study.schemes import rehearsals_of
 from bayesvar.study.sections import KEYS, SECTIONS
+from bayesvar.study.sections.paths import responses_of
 from bayesvar.study.terminal import print_results
 
 
@@ -32,14 +31,15 @@ def run_study(
         with located(path.name):
             _rehearse(study)
         folder = choose_folder(study, output, default_output, overwrite=overwrite)
+        is_new = not folder.exists()
         workspace = open_workspace(study, folder)
         print(f"{study.model!r}\n", flush=True)
         try:
-            fits = {
-                label: _fit(study, label, model, workspace / name)
-                for (label, model), name in zip(study.models.items(), FITS, strict=False)
-            }
-            results = Results(study, fits)
+            jobs = Jobs(study, workspace, Cache(folder, default_output))
+            # First, because it checks its windows only when it begins.
+            with located(path.name):
+                evaluation = jobs.evaluation()
+            results = Results(study, jobs.fits(), jobs.comparison(), evaluation)
             sections = _sections(results)
             write_results(results, sections, notices, workspace)
             publish(workspace, overwrite=overwrite)
@@ -54,6 +54,9 @@ def run_study(
                 error.add_note(f"The draws so far are kept in {workspace}. {outlook}")
             else:
                 workspace.rmdir()
+                if is_new:
+                    with suppress(OSError):  # it holds a cache
+                        folder.rmdir()
             raise
     print_results(results, sections, folder / REPORT)
 
@@ -65,11 +68,11 @@ def _notices() -> Iterator[list[str]]:
     seen, show_as_usual = set(), warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            show_as_usual(message, category, *place, **more)
+        if (text := in_study_terms(str(message))) not in seen:
+            seen.add(text)
+            show_as_usual(text, category, *place, **more)
             if issubclass(category, BayesvarWarning):
-                notices.append(str(message))
+                notices.append(text)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", BayesvarWarning)
@@ -91,12 +94,18 @@ def _sections(results: Results) -> dict[str, Section]:
 def _rehearse(study: Study) -> None:
     """Compute the report from made-up draws, to meet now every error that real ones would."""
     fits = {label: stand_in(model) for label, model in study.models.items()}
+    grid = study.comparison.models if study.comparison and study.comparison.average else {}
+    averaged = {name: stand_in(model) for name, model in grid.items()}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", IdentificationWarning)
         for scheme in rehearsals_of(study.scheme):
-            results = Results(replace(study, scheme=scheme), fits)
+            results = Results(replace(study, scheme=scheme), fits, rehearsal=True)
             _ = results.shock
+            shocks = {name: results.compared_shocks(name, fit) for name, fit in averaged.items()}
         _sections(results)
+        for name in shocks:
+            with located(f"[responses] for {name}"):
+                responses_of(results, shocks[name])
     horizons, (rows, n) = study.horizons, study.model.data.shape
     # Responses and shares for each model, the shocks, and a copy to take quantiles of.
     cells = 2 * (rows + (len(study.models) + 1) * n * (horizons.last - horizons.first + 1))
@@ -105,27 +114,3 @@ def _rehearse(study: Study) -> None:
         "The report",
         "Ask for fewer [horizons], or keep fewer draws and raise thin in [sampling].",
     )
-
-
-def _fit(study: Study, label: str, model: NoncausalVAR, path: Path) -> Fit:
-    """Sample `model` and save the fit at once, unless a run that was cut short has done so."""
-    if path.exists():
-        print(f"{label} VAR: using the draws of an unfinished run", flush=True)
-        return load(path)
-    checkpoint = path.with_suffix(".checkpoint")
-    resumes = study.checkpoint_seconds is not None and checkpoint.exists()
-    print(f"{label} VAR: {'resuming' if resumes else 'sampling'}", flush=True)
-    resuming: Keys = {}
-    if study.checkpoint_seconds is not None:
-        resuming = {"checkpoint": checkpoint, "checkpoint_seconds": study.checkpoint_seconds}
-    with warnings.catch_warnings():
-        # The report takes these from the diagnosis.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.simplefilter("ignore", IdentificationWarning)
-        fit = sample(model, **study.sampling, **resuming)
-    # After Ctrl-C, `sample` returns what it has. That is not the study that was asked for.
-    if parameters_of(fit).dof.shape != (study.sampling["chains"], study.sampling["draws"]):
-        save(fit, path.with_stem(f"{path.stem}-partial"), overwrite=True)
-        raise KeyboardInterrupt
-    save(fit, path, overwrite=True)
-    return fit

@@ -11,7 +11,7 @@ from bayesvar.study.verdict import verdict_on
 
 
 def print_results(results: Results, sections: dict[str, Section], report: Path) -> None:
-    """Print the finding, the tables of multipliers and variance shares, and the verdict."""
+    """Print the finding, the main tables, and the verdict."""
     console = Console(markup=False, highlight=False, emoji=False)
 
     def printable(text: str) -> str:
@@ -22,7 +22,7 @@ def print_results(results: Results, sections: dict[str, Section], report: Path) 
         if section.finding:
             console.print(printable(f"\n{' '.join(section.finding)}"))
     console.print()
-    for name in ("multiplier", "variance_shares"):
+    for name in ("multiplier", "variance_shares", "modes", "comparison"):
         if name in sections and (table := sections[name].table):
             # With both bands, the multiplier's table would not fit 80 columns.
             kept = [place for place, title in enumerate(table.header) if title != "68% band"]

@@ -59,6 +59,11 @@ class Variable:
             series = transforms.difference(series, periods=self.difference)
         return self.scale * series
 
+    def values_at(self, columns: pd.DataFrame, dates: pd.Index) -> pd.Series:
+        """Values outside `dates` cannot spoil the result, but a difference reaches back."""
+        first = max(columns.index.get_loc(dates[0]) - self.difference, 0)
+        return self.values(columns.iloc[first:].loc[: dates[-1]]).loc[dates]
+
 
 def read_variables(
     tables: object, window: object, sources: list[Source]
@@ -78,10 +83,8 @@ def read_variables(
         dates = transforms.window(columns, **checked_keys(window, ["start", "end"])).index
     data = {}
     for name, variable in variables.items():
-        # Values outside the window cannot spoil the study, but a difference reaches back.
-        first = max(columns.index.get_loc(dates[0]) - variable.difference, 0)
         with located(f"[[variables]] {name!r}"):
-            data[name] = variable.values(columns.iloc[first:].loc[: dates[-1]]).loc[dates]
+            data[name] = variable.values_at(columns, dates)
     return variables, transforms.trim(pd.DataFrame(data))
 
 
@@ -90,10 +93,17 @@ def read_instrument(entry: object, sources: list[Source]) -> pd.Series:
     keys = entry if isinstance(entry, dict) else {"column": text(entry, "its column")}
     steps = [key for key in _KEYS if key not in ("name", "unit")]
     column = checked_keys(keys, steps, required=["column"])["column"]
-    variable = _variable({"name": column if isinstance(column, str) else "proxy", **keys})
+    name = column if isinstance(column, str) else "proxy"
+    variable, columns = read_series({"name": name, **keys}, sources)
+    return variable.values(columns).rename(variable.name)
+
+
+def read_series(entry: Keys, sources: list[Source]) -> tuple[Variable, pd.DataFrame]:
+    """The steps of a series that is not one of the model's variables, and the columns they use."""
+    variable = _variable(checked_keys(entry, [key for key in _KEYS if key != "unit"]))
     used: dict[str, pd.Series] = {}
     _add_columns(variable, sources, used)
-    return variable.values(_aligned(used)).rename(variable.name)
+    return variable, _aligned(used)
 
 
 def scaled_by_trend_output(

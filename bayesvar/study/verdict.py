@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from bayesvar.study.advice import in_study_terms
 from bayesvar.study.results import Results
 from bayesvar.study.tables import Row, Table, number
 
@@ -13,6 +14,7 @@ _BLOCKS = {
     "lead_coefs": "lead coefficients",
     "scale": "error scale",
     "dof": "degrees of freedom",
+    "exog_coefs": "regressors' coefficients",
 }
 
 
@@ -27,8 +29,8 @@ def verdict_on(results: Results) -> Verdict:
     """The study has converged only if every one of its models has."""
     problems, cautions = [], []
     for label, diagnosis in results.diagnoses.items():
-        problems += [f"{label} VAR: {problem}" for problem in diagnosis.problems]
-        cautions += [f"{label} VAR: {caution}" for caution in diagnosis.cautions]
+        problems += [f"{label} VAR: {in_study_terms(text)}" for text in diagnosis.problems]
+        cautions += [f"{label} VAR: {in_study_terms(text)}" for text in diagnosis.cautions]
     if problems:
         failed = [label for label, diagnosis in results.diagnoses.items() if not diagnosis.ok]
         figures = "these figures" if results.label in failed else "the causal VAR's figures"

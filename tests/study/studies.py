@@ -34,6 +34,7 @@ chains = 2
 MULTIPLIER = '[multiplier]\nspending = "g"\noutput = "y"\nratio = "levels"\n'
 IN_LEVELS = STUDY.replace("log = true", "")
 GORDON_KRENN = '[gordon_krenn]\noutput = "y"\nvariables = ["g", "y"]\n'
+PRICES = '[[regressors]]\nname = "inflation"\ncolumn = "p"\nlog = true\ndifference = 1\n'
 
 
 def scheme(name, keys=""):
@@ -49,6 +50,11 @@ def levels(periods=120, start="1960Q1"):
     dates = pd.period_range(start, periods=periods, freq="Q", name="date")
     table = pd.DataFrame([20, 100] * np.exp(cycles / 100), index=dates, columns=["g", "y"])
     return table.assign(p=np.linspace(1, 2, periods), n=np.geomspace(50, 80, periods))
+
+
+def saved_table(name, labels):
+    """A CSV file of the results, indexed by its first `labels` columns."""
+    return pd.read_csv(f"mine-results/tables/{name}.csv", index_col=list(range(labels)))
 
 
 def blocks(page, language):

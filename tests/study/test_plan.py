@@ -7,10 +7,20 @@ import pandas as pd
 import pytest
 
 from bayesvar import DataWarning, cli
-from bayesvar.study import run
+from bayesvar.forecasting import evaluation
+from bayesvar.study import jobs
 from bayesvar.study.plan import read_study
 from bayesvar.study.sections import KEYS
-from tests.study.studies import GORDON_KRENN, IN_LEVELS, MULTIPLIER, STUDY, blocks, levels, scheme
+from tests.study.studies import (
+    GORDON_KRENN,
+    IN_LEVELS,
+    MULTIPLIER,
+    PRICES,
+    STUDY,
+    blocks,
+    levels,
+    scheme,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.errors.DataWarning")
 
@@ -56,6 +66,19 @@ def test_the_manuals_example_is_a_valid_study(write_study):
     assert list(study.models) == ["Noncausal", "Causal"]
 
 
+def test_the_manuals_other_tables_are_valid(write_study):
+    raw = levels(periods=260).rename(columns={"g": "GCE", "y": "GDP", "p": "PRICES", "n": "OIL"})
+    raw.assign(OIL=raw.OIL + np.sin(range(260))).to_csv("accounts.csv")
+    content = "".join(blocks("docs/study.md", "toml")) + '[window]\nend = "2021Q2"'
+    study = read(write_study(content))
+    assert study.comparison
+    assert study.forecast.scenarios
+    assert study.evaluation
+
+
+DUMMY = STUDY + "[[dummies]]\n"
+SCENARIO = STUDY + '[forecast]\nsteps = 2\n[[forecast.scenarios]]\nname = "a"\n'
+COMPARISON = STUDY + "[comparison]\ndraws = 200\n"
 FAULTS = [
     (STUDY.replace("format = 1", ""), "format = 1"),
     (STUDY.replace("format = 1", "format = 2") + "[new]", "Upgrade bayesvar"),
@@ -109,15 +132,45 @@ FAULTS = [
     (STUDY + GORDON_KRENN, "must be a level"),
     (IN_LEVELS + GORDON_KRENN + MULTIPLIER, "so ratio is 1"),
     (IN_LEVELS + GORDON_KRENN.replace('"g", ', "") + MULTIPLIER, "scales only one"),
+    (STUDY.replace("[model]", "[model]\nintercept = 1"), "intercept must be true or false"),
+    (DUMMY + 'date = "1975Q2"\nend = 1980', "give either date"),
+    (DUMMY + 'date = "1975Q5"', "date must be a date"),
+    (DUMMY + 'date = "2020Q2"', "covers none of the data, which run from 1960Q1 to 1989Q4"),
+    (DUMMY + 'date = "1989Q4"', "set intercept = true in [model]"),
+    (DUMMY + "start = 1980\nend = 1975", "after its end"),
+    (DUMMY + 'date = [1975, 1980]\nname = "a"', "Remove name"),
+    (DUMMY + "date = [1975, 1975]", "Give each its own name"),
+    (STUDY + PRICES, "no value at 1960Q1"),
+    (STUDY + PRICES.replace("log", "logs"), "Did you mean 'log'?"),
+    (STUDY + PRICES + "[window]\nstart = 1961\n[forecast]", "no value at 1990Q1"),
+    (STUDY + PRICES + "[window]\nstart = 1961\nend = 1988\n[forecast]", "or set steps = 4"),
+    (STUDY + "[forecast]\nstep = 4", "Did you mean 'steps'?"),
+    (SCENARIO, "it fixes nothing"),
+    (SCENARIO + "values = [1]", "values must name its variables"),
+    (SCENARIO + "changes.z = [1]", "changes: unknown name 'z'"),
+    (SCENARIO + "changes.g = 1", "values by date such as"),
+    (SCENARIO + 'changes.g = ["up"]', "'up'"),
+    (SCENARIO + "changes.g = [1, 2, 3]", "changes: 'g' has values at 1990Q3"),
+    (SCENARIO + "changes.g = [1]\nvalues.g.1990Q1 = 2", "both a value and a change at 1990Q1"),
+    (STUDY + "[comparison]", "draws a chain, not 30"),
+    (COMPARISON + "leads = 2\nlag_tightness = 0.2", "only one model"),
+    (COMPARISON + "lag_tightness = [0.2, -1]", "lag_tightness must be above 0"),
+    (COMPARISON + "prior_of_leads = 50", "prior_of_leads must be below 1"),
+    (COMPARISON + 'sampler = "temper"', "Did you mean 'tempered'?"),
+    (scheme("signs", 'restrictions.a.y."+" = -1\n[comparison]\ndraws = 200'), "for VAR(2,0)"),
+    (STUDY + '[evaluation]\nstart = "2020Q1"', "[evaluation]: start is the last row"),
+    (STUDY + '[evaluation]\nstart = "1960Q4"', "choose a later start"),
+    (STUDY + "[evaluation]\nstart = [1]", "start must be one date"),
 ]
 
 
 @pytest.mark.parametrize(("content", "words"), FAULTS, ids=[words for _, words in FAULTS])
 def test_a_fault_is_one_message_before_sampling(write_study, monkeypatch, capsys, content, words):
-    monkeypatch.setattr(run, "sample", lambda *_, **__: pytest.fail("sampling began"))
+    monkeypatch.setattr(jobs, "sample", lambda *_, **__: pytest.fail("sampling began"))
+    monkeypatch.setattr(evaluation, "sample", jobs.sample)
     assert cli.main(["run", str(write_study(content))]) == 1
     lines = capsys.readouterr().err.splitlines()
-    (message,) = (line for line in lines if not line.startswith("Warning"))
+    (message,) = (line for line in lines if not line.startswith(("Warning", "To compare")))
     assert message.startswith("bayesvar: error: mine.toml")
     assert words in message
     assert not Path("mine-results").exists()

@@ -13,7 +13,7 @@ import pytest
 import bayesvar as bv
 from bayesvar import cli
 from bayesvar.sampling.fit import parameters_of
-from bayesvar.study import report, run
+from bayesvar.study import jobs, report, run
 from tests.study.studies import MULTIPLIER, STUDY, levels
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
@@ -132,7 +132,7 @@ class TestNothingIsLost:
         assert "which the study reads" in capsys.readouterr().err
 
     def test_an_unusable_folder_is_found_before_sampling(self, write_study, monkeypatch, capsys):
-        monkeypatch.setattr(run, "sample", lambda *_, **__: pytest.fail("sampling began"))
+        monkeypatch.setattr(jobs, "sample", lambda *_, **__: pytest.fail("sampling began"))
         assert cli.main(["run", str(write_study()), "--output", "data.csv"]) == 1
         assert "Cannot write to the folder data.csv" in capsys.readouterr().err
 
@@ -156,7 +156,7 @@ class TestNothingIsLost:
         assert cli.main([*command, "--seed", "2"]) == 0
         assert bv.load("mine-results/fit.nc").model.prior.decay == 2
         write_study()
-        monkeypatch.setattr(run, "sample", lambda *_, **__: pytest.fail("sampled again"))
+        monkeypatch.setattr(jobs, "sample", lambda *_, **__: pytest.fail("sampled again"))
         assert cli.main([*command, "--seed", "2"]) == 0
         assert Path("mine-results/fit.nc").read_bytes() == draws
 
@@ -165,7 +165,7 @@ class TestNothingIsLost:
         with monkeypatch.context() as patch:
             # What Ctrl-C leaves: a checkpoint, and a fit with fewer draws than were asked for.
             patch.setattr(
-                run, "sample", lambda model, **keys: bv.sample(model, **keys | {"draws": 9})
+                jobs, "sample", lambda model, **keys: bv.sample(model, **keys | {"draws": 9})
             )
             assert cli.main(command) == 130
         assert not Path("mine-results/report.html").exists()

@@ -8,7 +8,7 @@ import pytest
 
 import bayesvar as bv
 from bayesvar import cli
-from bayesvar.study import run
+from bayesvar.study import jobs
 from bayesvar.study.plan import read_study
 from bayesvar.study.sections import KEYS
 from tests.study.studies import GORDON_KRENN, IN_LEVELS, MULTIPLIER, STUDY, blocks, levels, scheme
@@ -79,7 +79,7 @@ def test_signs_that_no_draw_meets_can_be_mended_without_sampling_again(
     zigzag = 'restrictions.a.g = { "+" = [0, 2, 4, 6], "-" = [1, 3, 5, 7] }'
     assert cli.main(["run", str(write_study(scheme("signs", zigzag)))]) == 1
     assert "[identification]: None of" in capsys.readouterr().err
-    monkeypatch.setattr(run, "sample", lambda *_, **__: pytest.fail("sampled again"))
+    monkeypatch.setattr(jobs, "sample", lambda *_, **__: pytest.fail("sampled again"))
     assert cli.main(["run", str(write_study(scheme("signs", 'restrictions.a.g = "+"')))]) == 0
 
 
@@ -95,7 +95,7 @@ def test_gordon_krenn_scales_the_sample_and_needs_no_ratio(write_study):
 
 
 def test_the_manuals_signs_are_read_as_meant(write_study):
-    path = write_study(STUDY + blocks("docs/study.md", "toml")[1])
+    path = write_study(STUDY + blocks("docs/study.md", "toml")[2])
     assert read_study(path, sections=KEYS, sampling={}).scheme.restrictions == {
         "fiscal": {"spending": {"+": [0, 1]}, "output": {"+": [-1, 0]}}
     }

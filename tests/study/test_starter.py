@@ -30,11 +30,16 @@ def test_every_suggestion_works_once_uncommented():
     levels()[["g", "y"]].to_csv("data.csv")
     assert cli.main(["init", "data.csv"]) == 0
     path = Path("study.toml")
-    content = re.sub(r"^# (\w+ = |\[\w+\]$)", r"\1", path.read_text("utf-8"), flags=re.MULTILINE)
+    content = re.sub(
+        r"^# (\w+ = |\[+[\w.]+\]+$)", r"\1", path.read_text("utf-8"), flags=re.MULTILINE
+    )
     path.write_text(content, encoding="utf-8")
     study = read_study(path, sections=KEYS, sampling={})
     assert study.sections["multiplier"]["output"] == "y"
     assert study.variables["g"].log
+    assert list(study.model.exog) == ["1975Q1"]
+    assert len(study.comparison.models) == 6
+    assert list(study.forecast.scenarios) == ["Held still"]
 
 
 def test_reading_options_go_into_the_study():

@@ -3,17 +3,27 @@
 A section is a function of the `Results` that returns a `Section`, or None to stay out of the
 report. Its name here names its files, and its table in the study file if `KEYS` gives it one.
 Every section is rehearsed before sampling, so the checks that it makes, itself or through the
-library, come in time.
+library, come in time. Forecasts and comparisons are too slow for that, so the plan checks them.
 """
 
 from collections.abc import Callable
 
 from bayesvar.study.results import Results, Section
+from bayesvar.study.sections.comparison import (
+    average_multiplier_section,
+    average_responses_section,
+    comparison_section,
+    leads_section,
+)
+from bayesvar.study.sections.evaluation import evaluation_section
+from bayesvar.study.sections.forecast import forecast_section, scenarios_section
 from bayesvar.study.sections.fundamentalness import fundamentalness_section
 from bayesvar.study.sections.history import history_section
 from bayesvar.study.sections.identification import identification_section
+from bayesvar.study.sections.modes import modes_section
 from bayesvar.study.sections.multiplier import histogram_section, kinds_section, multiplier_section
 from bayesvar.study.sections.paths import responses_section, shares_section
+from bayesvar.study.sections.regressors import regressors_section
 from bayesvar.study.sections.shocks import shock_section, tails_section
 
 SECTIONS: dict[str, Callable[[Results], Section | None]] = {
@@ -25,8 +35,17 @@ SECTIONS: dict[str, Callable[[Results], Section | None]] = {
     "identification": identification_section,
     "shock_series": shock_section,
     "historical_decomposition": history_section,
+    "regressors": regressors_section,
     "tails": tails_section,
+    "modes": modes_section,
     "fundamentalness": fundamentalness_section,
+    "comparison": comparison_section,
+    "leads_probability": leads_section,
+    "average_multiplier": average_multiplier_section,
+    "average_responses": average_responses_section,
+    "forecast": forecast_section,
+    "scenarios": scenarios_section,
+    "evaluation": evaluation_section,
 }
 KEYS = {
     "multiplier": ["spending", "output", "ratio", "rate"],

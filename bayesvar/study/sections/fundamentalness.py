@@ -21,14 +21,15 @@ def fundamentalness_section(results: Results) -> Section | None:
     if "fundamentalness" not in study.sections:
         return None
     if study.model not in _REHEARSED:
-        _REHEARSED[study.model] = _section(*assess_study(study, {}))
+        _REHEARSED[study.model] = _section(study, *assess_study(study, {}))
     return _REHEARSED[study.model]
 
 
 def assess_study(study: Study, overrides: Keys) -> tuple[Assessment, Source | None]:
     """Test the study's VAR without leads, and name its panel. `overrides` go to `assess`."""
     plain = study.models.get("Causal", study.model)
-    keys: Keys = {"lags": plain.lags or None, "trend": plain.trend}
+    trend = "constant" if plain.intercept and plain.trend == "none" else plain.trend
+    keys: Keys = {"lags": plain.lags or None, "trend": trend}
     keys |= {"random_seed": study.sampling["random_seed"]}
     keys |= study.sections.get("fundamentalness", {})
     source = None
@@ -41,7 +42,7 @@ def assess_study(study: Study, overrides: Keys) -> tuple[Assessment, Source | No
     return assess(plain.data, **keys | overrides), source
 
 
-def _section(assessment: Assessment, panel: Source | None) -> Section:
+def _section(study: Study, assessment: Assessment, panel: Source | None) -> Section:
     values = assessment.table
     rows = [
         Row([name, number(statistic), pvalue_text(pvalue), "yes" if rejects else "no"])
@@ -52,6 +53,8 @@ def _section(assessment: Assessment, panel: Source | None) -> Section:
         f"{assessment.setup} The p-values of M and Q come from {draws:,} bootstrap draws, which "
         "allow for the fact that fitting a VAR pulls M down."
     )
+    if study.regressors:
+        caption += " This VAR leaves out the study's dummies and other regressors."
     if panel is not None:
         caption += f" The panel is {panel.label}, whose SHA-256 begins {panel.checksum[:16]}."
     header = ["Test", "Statistic", "p-value", f"Rejects at {100 * assessment.level:g}%"]

@@ -32,14 +32,17 @@ def history_section(results: Results) -> Section:
         quantiles = parts.quantile(list(_QUANTILES.values()), ["chain", "draw"], skipna=False)
         columns |= {title: q.to_series() for title, q in zip(_QUANTILES, quantiles, strict=True)}
         summaries[name] = pd.DataFrame(columns)
-    ends = " “After sample” is the anticipation of those later than the last."
+    model, more = results.study.model, ""
+    if model.leads:
+        more += " “After sample” is the anticipation of those later than the last."
+    if model.exog.size:
+        more += " “Regressors” is the effect of their departures from their means."
     return Section(
         title="Historical decomposition",
         text=(
             "What each shock contributed to the data, date by date. “Before sample” is the "
             "lingering effect of shocks earlier than the first that can be measured."
-            f"{ends if results.study.model.leads else ''} With the trend, the parts add up to the "
-            "data exactly."
+            f"{more} With the trend, the parts add up to the data exactly."
         ),
         draw=lambda: plot_historical_decomposition(xr.concat(means, "variable")),
         caption=f"The parts of {', '.join(chosen)} around the trend: posterior means.",

@@ -10,6 +10,7 @@ from bayesvar.data.arguments import position_of
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.plots.histograms import plot_multiplier_histograms
 from bayesvar.plots.structural import plot_multiplier
+from bayesvar.structural.identification import Shocks
 from bayesvar.structural.multipliers import multiplier
 from bayesvar.study.keys import Keys, checked_keys
 from bayesvar.study.results import Results, Section, overlay, probability, summaries
@@ -68,7 +69,7 @@ def multiplier_section(results: Results) -> Section | None:
         finding=finding,
         draw=lambda: plot_multiplier(overlay(draws)),
         caption=f"The multiplier of {spending} on {output}, by horizon.",
-        table=_table(summary, list(draws), _tabulated(results)),
+        table=multiplier_table(results, summary, "The multiplier."),
     )
 
 
@@ -131,11 +132,15 @@ def _tabulated(results: Results) -> list[int]:
 
 
 def _multipliers(results: Results, kind: str = "present_value") -> dict[str, xr.DataArray]:
+    return results.each(lambda shocks: multiplier_of(results, shocks, kind))
+
+
+def multiplier_of(results: Results, shocks: Shocks, kind: str = "present_value") -> xr.DataArray:
     keys, horizons = _options(results), results.study.horizons
     if kind == "peak":
         keys.pop("rate", None)
     sums: Keys = {"start": horizons.first, "horizons": range(horizons.last + 1), "kind": kind}
-    return results.each(lambda shocks: multiplier(shocks, shock=results.shock, **sums, **keys))
+    return multiplier(shocks, shock=results.shock, **sums, **keys)
 
 
 def _options(results: Results) -> Keys:
@@ -194,12 +199,12 @@ def _ratio_of_levels(word: str, data: pd.DataFrame, spending: Variable, output: 
     return ratio
 
 
-def _table(summary: pd.DataFrame, labels: list[str], horizons: list[int]) -> Table:
-    own, *others = labels
+def multiplier_table(results: Results, summary: pd.DataFrame, subject: str) -> Table:
+    own, *others = summary.index.unique("model")
     header = ["Horizon", "Median", "68% band", "90% band", "MC error", "P(> 1)"]
     header += [title for label in others for title in (f"{label} VAR", "90% band")]
     rows = []
-    for horizon in horizons:
+    for horizon in _tabulated(results):
         row = summary.loc[own, horizon]
         cells = [str(horizon), number(row["median"]), band(row, 68), band(row)]
         cells += [number(row["mcse_median"], 3), number(row["prob_above_1"])]
@@ -207,5 +212,5 @@ def _table(summary: pd.DataFrame, labels: list[str], horizons: list[int]) -> Tab
             other = summary.loc[label, horizon]
             cells += [number(other["median"]), band(other)]
         rows.append(Row(cells))
-    caption = "The multiplier. MC error is the Monte Carlo standard error of the median."
+    caption = f"{subject} MC error is the Monte Carlo standard error of the median."
     return Table(caption, header, rows, summary)

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 
 import pandas as pd
+import xarray as xr
 
 from bayesvar.plots.structural import plot_irf, plot_variance_shares
+from bayesvar.structural.identification import Shocks
 from bayesvar.structural.responses import irf
 from bayesvar.structural.shares import variance_shares
 from bayesvar.study.keys import flag
@@ -13,30 +15,22 @@ from bayesvar.study.tables import Row, Table, band, decimals_for, number
 
 
 def responses_section(results: Results) -> Section:
-    keys = results.study.sections.get("responses", {}).copy()
+    keys = results.study.sections.get("responses", {})
     cumulative = flag(keys.get("cumulative", False), "cumulative")
-    joint = flag(keys.pop("joint", False), "joint")
+    joint = flag(keys.get("joint", False), "joint")
     study, shock, focus = results.study, results.shock, results.focus
-    first, last, headline = study.horizons.first, study.horizons.last, study.horizons.headline
-    if cumulative:
-        keys["start"] = first
-    draws = results.each(
-        lambda shocks: irf(shocks, shock=shock, horizons=range(first, last + 1), **keys)
-    )
+    first, headline = study.horizons.first, study.horizons.headline
+    draws = results.each(lambda shocks: responses_of(results, shocks))
     summary = summaries(draws, joint=joint)
 
     size = "of one standard deviation"
     if "size" in keys:
         size = f"that moves {keys.get('size_of', shock)} by {keys['size']:g} on impact"
-    kind = "cumulative response" if cumulative else "response"
+    kind = kind_of_response(results)
     path = summary.xs((results.label, focus), level=("model", "response"))
-    decimals, unit = decimals_for(path["median"]), study.variables[focus].unit
 
     def stated(horizon: int) -> str:
-        row = path.loc[horizon]
-        return " ".join(
-            filter(None, [number(row["median"], decimals), unit, band(row, 90, decimals)])
-        )
+        return results.in_units(path.loc[horizon], decimals_for(path["median"]))
 
     later = f" and {stated(headline)} after {results.periods(headline)}" if headline else ""
     finding = [f"The {kind} of {focus} to the {shock} shock is {stated(0)} on impact{later}."]
@@ -65,6 +59,20 @@ def responses_section(results: Results) -> Section:
             summary,
         ),
     )
+
+
+def responses_of(results: Results, shocks: Shocks) -> xr.DataArray:
+    keys, horizons = results.study.sections.get("responses", {}).copy(), results.study.horizons
+    keys.pop("joint", None)
+    if keys.get("cumulative"):
+        keys["start"] = horizons.first
+    every = range(horizons.first, horizons.last + 1)
+    return irf(shocks, shock=results.shock, horizons=every, **keys)
+
+
+def kind_of_response(results: Results) -> str:
+    cumulative = results.study.sections.get("responses", {}).get("cumulative")
+    return "cumulative response" if cumulative else "response"
 
 
 def shares_section(results: Results) -> Section:

@@ -1,0 +1,129 @@
+"""The slow parts of a run. Each is saved once it is done, and not done again."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import xarray as xr
+
+from bayesvar.comparison.verdict import some_of
+from bayesvar.comparison.weighing import Comparison, compare
+from bayesvar.errors import BayesvarWarning, ConvergenceWarning, IdentificationWarning
+from bayesvar.forecasting.evaluation import ForecastEvaluation, evaluate_forecasts
+from bayesvar.model.var import NoncausalVAR
+from bayesvar.sampling.diagnostics import diagnose
+from bayesvar.sampling.evidence.estimate import chains_disagree
+from bayesvar.sampling.fit import Fit, parameters_of
+from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
+from bayesvar.sampling.sample import sample
+from bayesvar.sampling.storage import load, save
+from bayesvar.study.advice import in_study_terms
+from bayesvar.study.folder import FITS, Cache, fingerprint
+from bayesvar.study.keys import Keys, located
+from bayesvar.study.plan import Study
+from bayesvar.study.sampling import suited_to
+
+
+class Jobs:
+    """The study's own fits and all checkpoints go to `workspace`, and the rest to `cache`."""
+
+    def __init__(self, study: Study, workspace: Path, cache: Cache):
+        self.study, self.workspace, self.cache = study, workspace, cache
+        self._done: dict[str, Fit] = {}
+
+    def fits(self) -> dict[str, Fit]:
+        study = self.study
+        return {
+            label: self._fit(f"{label} VAR", model, study.sampling, self.workspace / name)
+            for (label, model), name in zip(study.models.items(), FITS, strict=False)
+        }
+
+    def comparison(self) -> Comparison | None:
+        if (plan := self.study.comparison) is None:
+            return None
+        fits = {}
+        for number, (name, model) in enumerate(plan.models.items(), start=1):
+            title = f"Comparison {number} of {len(plan.models)}, {name}"
+            fits[name] = fit = self._fit(title, model, plan.sampling)
+            if plan.temper and model.leads and chains_disagree(fit, diagnose(fit)):
+                print("Its chains disagree, so it gets the slow, tempered sampler.")
+                fits[name] = self._fit(title, model, plan.sampling | {"sampler": "tempered"})
+        # The verdict and `problems` say the same as the warnings.
+        with located("[comparison]"), _without(ConvergenceWarning, IdentificationWarning):
+            seed = plan.sampling["random_seed"]
+            comparison = compare(fits, prior_probs=plan.prior_of_leads, random_seed=seed)
+        if doubtful := [name for name in comparison.table.index if name in comparison.problems]:
+            reasons = in_study_terms(" ".join(comparison.problems[doubtful[0]]), "comparison")
+            which = f"For {doubtful[0]!r}: " if len(doubtful) > 1 else ""
+            message = f"The evidence of {some_of(doubtful)} is unreliable. {which}{reasons}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=1)
+        return comparison
+
+    def evaluation(self) -> ForecastEvaluation | None:
+        if (plan := self.study.evaluation) is None:
+            return None
+        path = self.cache.path(fingerprint(plan.models.values(), plan.options))
+        dates = self.study.model.data.index
+        if path.exists():
+            print("Evaluation: using the scores of an earlier run", flush=True)
+        else:
+            # The report counts the windows that did not converge, in place of a warning for each.
+            with located("[evaluation]"), _without(BayesvarWarning):
+                evaluation = evaluate_forecasts(plan.models, **plan.options)
+            rows = dates.get_indexer(evaluation.scores.get_index("origin"))
+            scores = evaluation.scores.assign_coords(origin=rows)
+            tree = xr.DataTree.from_dict({"scores": scores, "table": evaluation.table.to_xarray()})
+            tree.to_netcdf(partial := self.workspace / path.name, engine="h5netcdf")
+            path.parent.mkdir(exist_ok=True)
+            partial.replace(path)
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            scores, table = (tree[name].to_dataset().load() for name in ("scores", "table"))
+        return ForecastEvaluation(
+            scores.assign_coords(origin=dates[scores["origin"].to_numpy()].rename("origin")),
+            table.to_dataframe(["model", "variable", "horizon"]),
+        )
+
+    def _fit(self, title: str, model: NoncausalVAR, options: Keys, path: Path | None = None) -> Fit:
+        """The fit in the file `path`, by default in the cache. It is sampled if it is not there."""
+        options = suited_to(model, options)
+        identity = fingerprint([model], options)
+        if path is None and identity in self._done:
+            print(f"{title}: sampled above", flush=True)
+            return self._done[identity]
+        path = path or self.cache.path(identity)
+        if path.exists():
+            print(f"{title}: using the draws of an earlier run", flush=True)
+            fit = load(path)
+        else:
+            fit = self._sample(title, model, options, path)
+        self._done[identity] = fit
+        return fit
+
+    def _sample(self, title: str, model: NoncausalVAR, options: Keys, path: Path) -> Fit:
+        checkpoint = self.workspace / f"{path.stem}.checkpoint"
+        seconds = self.study.checkpoint_seconds
+        resuming: Keys = {}
+        if seconds is not None and options["sampler"] in GIBBS_SAMPLERS:
+            resuming = {"checkpoint": checkpoint, "checkpoint_seconds": seconds}
+        action = "resuming" if resuming and checkpoint.exists() else "sampling"
+        print(f"{title}: {action}", flush=True)
+        # The report takes these from the diagnosis.
+        with _without(ConvergenceWarning, IdentificationWarning):
+            fit = sample(model, **options | resuming)
+        # After Ctrl-C, `sample` returns what it has. That is not the study that was asked for.
+        if parameters_of(fit).dof.shape != (options["chains"], options["draws"]):
+            save(fit, self.workspace / f"{path.stem}-partial.nc")
+            raise KeyboardInterrupt
+        path.parent.mkdir(exist_ok=True)
+        save(fit, path)
+        checkpoint.unlink(missing_ok=True)
+        return fit
+
+
+@contextmanager
+def _without(*categories: type[Warning]) -> Iterator[None]:
+    with warnings.catch_warnings():
+        for category in categories:
+            warnings.simplefilter("ignore", category)
+        yield

@@ -1,0 +1,107 @@
+"""The [[dummies]] and [[regressors]] tables of a study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.data.checks import place_of
+from bayesvar.data.dates import frequency_name
+from bayesvar.data.reading.periods import one_period
+from bayesvar.data.transforms import dummy
+from bayesvar.errors import InputError
+from bayesvar.forecasting.future import labels_at
+from bayesvar.study.keys import Keys, checked_keys, entries, located, text
+from bayesvar.study.sources import Source
+from bayesvar.study.variables import read_series
+
+# How far a dummy's future is spelled out, and so the most steps of a forecast.
+FARTHEST_STEP = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Regressor:
+    """`values` are on the data's rows. `future` gives those that follow, up to the first gap.
+
+    It is a function so that later rows cannot spoil a study that makes no forecast.
+    """
+
+    name: str
+    formula: str
+    values: pd.Series
+    future: Callable[[], pd.Series]
+
+
+def read_regressors(document: Keys, sources: list[Source], data: pd.DataFrame) -> list[Regressor]:
+    regressors: list[Regressor] = []
+    for heading in [heading for heading in ("dummies", "regressors") if heading in document]:
+        for number, entry in enumerate(entries(document[heading], heading), start=1):
+            with located(f"[[{heading}]] {entry.get('name', number)!r}"):
+                dated = heading == "dummies"
+                for new in _dummies(entry, data) if dated else [_column(entry, sources, data)]:
+                    if new.name in (*data, *(regressor.name for regressor in regressors)):
+                        raise InputError(
+                            f"a variable or another regressor is named {new.name!r} too. "
+                            "Give each its own name."
+                        )
+                    regressors.append(new)
+    return regressors
+
+
+def _dummies(entry: Keys, data: pd.DataFrame) -> list[Regressor]:
+    keys = checked_keys(entry, ["date", "start", "end", "name"])
+    if ("date" in keys) == ("start" in keys or "end" in keys):
+        raise InputError('give either date, as in date = "1975Q2", or start, end or both.')
+    if not isinstance(data.index, pd.PeriodIndex):
+        raise InputError("the data are undated. Add a column of 0 and 1 under [[regressors]].")
+    name = text(keys["name"], "name") if "name" in keys else ""
+    if "date" not in keys:
+        return [_dummy(data, keys.get("start"), keys.get("end"), name)]
+    dates = keys["date"] if isinstance(keys["date"], list) else [keys["date"]]
+    if not dates:
+        raise InputError("date is empty. Give at least one, or remove this table.")
+    if name and len(dates) > 1:
+        raise InputError("each date in a list is a dummy of its own, named after it. Remove name.")
+    periods = [one_period(date, "date") for date in dates]
+    return [_dummy(data, period, period, name) for period in periods]
+
+
+def _dummy(data: pd.DataFrame, start: object, end: object, name: str) -> Regressor:
+    """1 from `start` to `end`. Either may be None, for no bound."""
+    dates = data.index
+    later = labels_at(dates, np.arange(1, FARTHEST_STEP + 1))
+    first = dates[0] if start is None else one_period(start, "start").asfreq(dates.freq, "start")
+    last = later[-1] if end is None else one_period(end, "end").asfreq(dates.freq, "end")
+    if start is not None and end is not None and first > last:
+        raise InputError(f"it starts in {first}, after its end in {last}.")
+    values = dummy(data, first, end=last if end is not None else max(first, dates[-1]))
+    span = f"in {first}" if first == last else f"from {first} to {last}"
+    if start is None or end is None:
+        values.name = span = f"until {last}" if start is None else f"from {first}"
+    future = pd.Series(later <= last, later, dtype=float)
+    return Regressor(name or str(values.name), f"1 {span}, and otherwise 0", values, lambda: future)
+
+
+def _column(entry: Keys, sources: list[Source], data: pd.DataFrame) -> Regressor:
+    variable, columns = read_series(entry, sources)
+    dates = data.index
+    if columns.index.dtype != dates.dtype:
+        raise InputError(
+            f"it is {frequency_name(columns.index)}, but the variables are {frequency_name(dates)}."
+            ' For a monthly file, add to_quarterly = "mean" to its [[data]] table.'
+        )
+    columns = columns.reindex(columns.index.union(dates))
+    values = variable.values_at(columns, dates)
+    if (missing := dates[values.isna()]).size:
+        raise InputError(
+            f"it has no value at {place_of(missing[0])}, and lacks {len(missing)} in all. A "
+            "regressor must cover the sample: fill them in, or narrow [window]."
+        )
+
+    def future() -> pd.Series:
+        later = columns.reindex(labels_at(dates, np.arange(1, len(columns) + 1)))
+        unbroken = later.index[later.notna().all(axis=1).cummin()]
+        return variable.values_at(columns, dates.append(unbroken)).iloc[len(dates) :]
+
+    return Regressor(variable.name, variable.formula, values, future)

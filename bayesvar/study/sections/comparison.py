@@ -1,0 +1,228 @@
+"""The report's sections on which models the data favour, and on averages over them."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesvar.comparison.verdict import in_words, odds_on_leads
+from bayesvar.data.checks import place_of
+from bayesvar.model.var import NoncausalVAR
+from bayesvar.plots.structural import plot_irf, plot_multiplier
+from bayesvar.sampling.arviz_compat import read_group
+from bayesvar.structural.identification import Shocks
+from bayesvar.structural.schemes.restrictions import Signs
+from bayesvar.study.advice import in_study_terms
+from bayesvar.study.results import Results, Section, summaries
+from bayesvar.study.sections.multiplier import multiplier_of, multiplier_table
+from bayesvar.study.sections.paths import by_horizon, kind_of_response, responses_of
+from bayesvar.study.tables import Row, Table, band, decimals_for, number
+
+_AVERAGE, _OWN = "Model average", "Study's own"
+
+
+def comparison_section(results: Results) -> Section | None:
+    comparison, plan = results.comparison, results.study.comparison
+    if comparison is None or plan is None:
+        return None
+    table, names = comparison.table, comparison.table.index
+    values = table.assign(
+        lag_tightness=[plan.models[name].prior.lag_tightness for name in names],
+        sampler=[
+            read_group(comparison.fits[name].idata, "posterior").attrs["sampler"] for name in names
+        ],
+        problems=[
+            in_study_terms(" ".join(comparison.problems.get(name, ())), "comparison")
+            for name in names
+        ],
+    )
+    own = _own_model(results.study.model, plan.models)
+    rows = [
+        Row(
+            [
+                name + " (the study's own)" * (name == own) + " (unreliable)" * bool(row.problems),
+                number(row.log_evidence),
+                _error(row.se),
+                *(number(share, 3) for share in (row.prior, row.posterior)),
+                number(row.dof, 1),
+            ]
+        )
+        for name, row in values.iterrows()
+    ]
+    first, last = plan.models[comparison.best].margins
+    dates = results.study.model.data.index
+    text = (
+        "A model's evidence is the density that it gave these data before it saw them. It rewards "
+        f"fit and charges for loose priors and idle coefficients. All {len(names)} models are "
+        f"judged on {place_of(dates[first])} to {place_of(dates[-1 - last])}. {comparison.verdict}"
+    )
+    if plan.temper and (retried := (values.sampler == "tempered").sum()):
+        text += f" The chains of {retried} of them disagreed, so the tempered sampler took over."
+    finding = [f"{len(names)} models were compared.", comparison.verdict]
+    if own and own != comparison.best:
+        finding.append(
+            "The probability of the study's own model, on which the findings above rest, is "
+            f"{in_words(table.posterior[own])}."
+        )
+    return Section(
+        title="Which model do the data favour?",
+        text=text,
+        finding=finding,
+        table=Table(
+            "The models, the most probable first. VAR(r,s) has r lags and s leads, and Dof is the "
+            "median of its errors' degrees of freedom.",
+            ["Model", "Log evidence", "MC error", "Prior", "Posterior", "Dof"],
+            rows,
+            values,
+        ),
+    )
+
+
+def leads_section(results: Results) -> Section | None:
+    comparison, plan = results.comparison, results.study.comparison
+    if comparison is None or plan is None or comparison.table.has_leads.nunique() == 1:
+        return None
+    tightness = pd.Series({name: one.prior.lag_tightness for name, one in plan.models.items()})
+    table = comparison.table.assign(tightness=tightness)
+    held = sorted(set(table.tightness[table.lags > 0]))
+    # A model without lags is the same at every tightness.
+    groups = {f"{value:g}": table[(table.tightness == value) | (table.lags == 0)] for value in held}
+    groups = (groups if len(groups) > 1 else {}) | {"all": table}
+    values = pd.DataFrame.from_dict(
+        {name: _on_leads(group, plan.prior_of_leads) for name, group in groups.items()}, "index"
+    ).rename_axis("lag_tightness")
+    rows = [
+        Row(
+            [
+                "All models" if name == "all" else f"lag_tightness = {name}",
+                number(row.log_bayes_factor),
+                _error(row.se),
+                number(row.leads_probability, 3),
+                number(row.weight, 3),
+            ]
+        )
+        for name, row in values.iterrows()
+    ]
+    text = (
+        "Lags that the prior holds too tightly leave persistence for the leads to take up, and "
+        "that can pass for evidence of leads. "
+    )
+    finding = []
+    if len(groups) > 1:
+        each = values.drop("all")
+        text += "Go by the tightness that has the most weight, and by any looser ones."
+        if each.weight.idxmax() == each.index[-1]:
+            text += " Here that is the loosest, so a still larger lag_tightness may do better."
+        if np.isfinite(each.se).all():
+            shares = [f"{in_words(row.leads_probability)} at {at}" for at, row in each.iterrows()]
+            listed = f"{', '.join(shares[:-1])} and {shares[-1]}"
+            finding = [f"By lag_tightness, the probability of leads is {listed}."]
+    else:
+        text += "To check, list several values of lag_tightness in [comparison]."
+    if comparison.favours_leads is None:
+        text += " Overall the comparison cannot tell, for the reason given above."
+    return Section(
+        title="Probability of leads",
+        text=text,
+        finding=finding,
+        table=Table(
+            f"Leads against none, from a prior probability of {plan.prior_of_leads:g}. A positive "
+            "log Bayes factor favours leads. Weight is the posterior probability of these models.",
+            ["Among", "Log Bayes factor", "MC error", "P(leads)", "Weight"],
+            rows,
+            values,
+        ),
+    )
+
+
+def average_multiplier_section(results: Results) -> Section | None:
+    if "multiplier" not in results.study.sections:
+        return None
+    draws = _beside_own(results, lambda shocks: multiplier_of(results, shocks))
+    if not draws:
+        return None
+    summary, headline = summaries(draws, above=1), results.study.horizons.headline
+    row = summary.loc[_AVERAGE, headline]
+    return Section(
+        title="Average multiplier",
+        text=_mixture_in_words(results, "multiplier"),
+        finding=[
+            f"Averaged over the models, the multiplier is {number(row['median'])} {band(row)} "
+            f"after {results.periods(headline)}.",
+            *_doubts(results),
+        ],
+        draw=lambda: plot_multiplier(draws),
+        caption="The multiplier averaged over the models, beside that of the study's own model.",
+        table=multiplier_table(results, summary, "The multiplier, averaged over the models."),
+    )
+
+
+def average_responses_section(results: Results) -> Section | None:
+    draws = _beside_own(results, lambda shocks: responses_of(results, shocks))
+    if not draws:
+        return None
+    summary = summaries(draws)
+    subject = f"{kind_of_response(results).capitalize()}s to the {results.shock} shock"
+    return Section(
+        title="Average responses",
+        text=_mixture_in_words(results, "responses"),
+        draw=lambda: plot_irf(draws),
+        caption=f"{subject} averaged over the models, beside those of the study's own model.",
+        table=Table(
+            f"{subject} by horizon, averaged over the models: medians and 90% bands.",
+            *by_horizon(summary, results.study.horizons.tabulated, decimals_for),
+            summary,
+        ),
+    )
+
+
+def _own_model(model: NoncausalVAR, grid: dict[str, NoncausalVAR]) -> str | None:
+    """The name in `grid` of the study's own model, whose margins may be wider there."""
+
+    def form(one: NoncausalVAR) -> tuple[object, ...]:
+        return one.lags, one.leads, one.no_leads if one.leads else (), one.prior
+
+    return next((name for name, one in grid.items() if form(one) == form(model)), None)
+
+
+def _on_leads(group: pd.DataFrame, share: float) -> dict[str, float]:
+    """Leads against none within `group`, whose two sides start level."""
+    counts = group.has_leads.map(group.has_leads.value_counts())
+    factor = odds_on_leads(group.assign(prior=1 / counts))
+    odds = factor._replace(value=factor.value + math.log(share / (1 - share)))
+    return {
+        "log_bayes_factor": factor.value,
+        "se": factor.se,
+        "leads_probability": odds.probability,
+        "weight": group.posterior.sum(),
+    }
+
+
+def _error(se: float) -> str:
+    return number(se, 3) if math.isfinite(se) else "unbounded"
+
+
+def _beside_own(
+    results: Results, compute: Callable[[Shocks], xr.DataArray]
+) -> dict[str, xr.DataArray]:
+    """The average and the study's own result, or nothing if there is no average."""
+    if (average := results.average(compute)) is None:
+        return {}
+    return {_AVERAGE: average, _OWN: compute(results.shocks[results.label])}
+
+
+def _mixture_in_words(results: Results, subject: str) -> str:
+    text = (
+        f"Each model supplies draws of the {subject} in proportion to its posterior probability, "
+        "so the bands include the doubt about which model is right."
+    )
+    if isinstance(results.study.scheme, Signs):
+        text += " These probabilities ignore how often each model meets the signs."
+    return " ".join([text, *_doubts(results)])
+
+
+def _doubts(results: Results) -> list[str]:
+    doubtful = results.comparison and results.comparison.problems
+    return ["This average rests on some unreliable evidence."] if doubtful else []
