@@ -23,9 +23,13 @@ UNSOUND = {
     "Gaussian shocks, ma=0": (svarma.VARMAProcess([LAG], [], IMPACT), 0),
     "MA unit root": (svarma.VARMAProcess([LAG], [IMPACT * [-1, 0.4]], IMPACT, LAWS), 1),
 }
+# The second variable is white noise, so no instrument predicts it.
+CANCELLING = svarma.VARMAProcess(
+    [np.diag([0.7, 0.5])], [np.diag([0.4, -0.5]) @ IMPACT], IMPACT, LAWS
+)
 FOR_INSTRUMENTS = UNSOUND | {
     "MA root at -1": (svarma.VARMAProcess([LAG], [IMPACT * [1, 0.4]], IMPACT, LAWS), 1),
-    "weak instruments": (svarma.VARMAProcess([LAG], [-LAG @ IMPACT * [1, -1]], IMPACT, LAWS), 1),
+    "weak instruments": (CANCELLING, 1),
 }
 FOR_MOMENTS = FOR_INSTRUMENTS | {"symmetric shocks": (bivariate(1, svarma.SkewedT(4)), 1)}
 MOST_PASSED = 0.1
