@@ -48,7 +48,7 @@ def read_forecast(table: object, model: NoncausalVAR, regressors: list[Regressor
     listed = entries(keys["scenarios"], "forecast.scenarios") if "scenarios" in keys else []
     if len(listed) > _MOST_SCENARIOS:
         raise InputError(f"a report holds {_MOST_SCENARIOS} scenarios, not {len(listed)}.")
-    scenarios = {}
+    scenarios: dict[str, dict[str, Floats]] = {}
     for number, entry in enumerate(listed, start=1):
         with located(f"scenario {entry.get('name', number)!r}"):
             checked_keys(entry, ["name", "values", "changes"], required=["name"])

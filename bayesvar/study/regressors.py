@@ -53,8 +53,6 @@ def _dummies(entry: Keys, data: pd.DataFrame) -> list[Regressor]:
     keys = checked_keys(entry, ["date", "start", "end", "name"])
     if ("date" in keys) == ("start" in keys or "end" in keys):
         raise InputError('give either date, as in date = "1975Q2", or start, end or both.')
-    if not isinstance(data.index, pd.PeriodIndex):
-        raise InputError("the data are undated. Add a column of 0 and 1 under [[regressors]].")
     name = text(keys["name"], "name") if "name" in keys else ""
     if "date" not in keys:
         return [_dummy(data, keys.get("start"), keys.get("end"), name)]

@@ -113,7 +113,8 @@ class Results:
     def in_units(self, summary: pd.Series, decimals: int) -> str:
         """A change in the focus, from a row of `summarize`: such as "0.3 percent [0.1, 0.5]"."""
         unit = self.study.variables[self.focus].unit
-        parts = [number(summary["median"], decimals), unit, band(summary, 90, decimals)]
+        doubt = "" if summary["lower_90"] == summary["upper_90"] else band(summary, 90, decimals)
+        parts = [number(summary["median"], decimals), unit, doubt]
         return " ".join(filter(None, parts))
 
     def each(self, compute: Callable[[Shocks], xr.DataArray]) -> dict[str, xr.DataArray]:

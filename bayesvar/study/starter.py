@@ -54,7 +54,7 @@ def write_starter(files: list[Path], path: Path, *, reading: Keys, overwrite: bo
     if not usable:
         raise InputError("No column of the data varies, so there is nothing to study.")
 
-    chosen = usable[:_MOST_VARIABLES]
+    chosen, dates = usable[:_MOST_VARIABLES], tables[files[0]].index
     content = render(
         "starter.toml",
         format=FORMAT,
@@ -62,7 +62,7 @@ def write_starter(files: list[Path], path: Path, *, reading: Keys, overwrite: bo
         chosen=chosen,
         others=[column for column in columns if column not in chosen],
         names=[column["name"] for column in chosen],
-        middle=_middle_date(next(iter(tables.values())).index),
+        middle=str(dates[len(dates) // 2]),
         order=1 if frequencies == {"annual"} else 4,
         prior=Minnesota(),
         defaults=DEFAULTS["gibbs"],
@@ -70,11 +70,6 @@ def write_starter(files: list[Path], path: Path, *, reading: Keys, overwrite: bo
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(content, encoding="utf-8")
     print(f"Wrote {path}, with {len(chosen)} of the {len(columns)} columns as variables.")
-
-
-def _middle_date(dates: pd.Index) -> str:
-    """An example of a date, or nothing for undated rows."""
-    return str(dates[len(dates) // 2]) if isinstance(dates, pd.PeriodIndex) else ""
 
 
 def _described(name: str, values: pd.Series) -> Keys:

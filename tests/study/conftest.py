@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from bayesvar.study import report, run
+from bayesvar.study import jobs, report, run
 from tests.study.studies import STUDY, levels
 
 
@@ -19,6 +19,14 @@ def write_study(tmp_path, monkeypatch):
         return path
 
     return write
+
+
+@pytest.fixture
+def saved_fits(monkeypatch):
+    """Keep the fits by file name in memory. Writing them takes longer than a small run."""
+    fits = {}
+    monkeypatch.setattr(jobs, "save", lambda fit, path: fits.update({path.name: fit}))
+    return fits
 
 
 @pytest.fixture

@@ -31,6 +31,7 @@ draws = 30
 tune = 30
 chains = 2
 """
+UNCHECKPOINTED = STUDY + "checkpoint = false\n"
 MULTIPLIER = '[multiplier]\nspending = "g"\noutput = "y"\nratio = "levels"\n'
 IN_LEVELS = STUDY.replace("log = true", "")
 GORDON_KRENN = '[gordon_krenn]\noutput = "y"\nvariables = ["g", "y"]\n'

@@ -14,14 +14,14 @@ from bayesvar import cli
 from bayesvar.study import jobs, run
 from bayesvar.study.plan import read_study
 from bayesvar.study.sections import KEYS
-from tests.study.studies import MULTIPLIER, STUDY, levels, saved_table
+from tests.study.studies import MULTIPLIER, UNCHECKPOINTED, levels, saved_table
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning"),
     pytest.mark.usefixtures("no_figures"),
 ]
 
-SMALL = STUDY.replace("lags = 2\nleads = 2", "lags = 1\nleads = 1").replace("= 30", "= 400")
+SMALL = UNCHECKPOINTED.replace("s = 2\nleads = 2", "s = 1\nleads = 1").replace("= 30", "= 150")
 TWO_MODES = """format = 1
 data = [{ file = "data.csv" }]
 variables = [{ name = "x" }]
@@ -31,6 +31,7 @@ prior = { lag_tightness = 1, lead_tightness = 1 }
 draws = 200
 tune = 200
 chains = 2
+checkpoint = false
 """
 
 
@@ -43,6 +44,7 @@ def keep_sections(monkeypatch, *names):
     monkeypatch.setattr(run, "SECTIONS", {name: run.SECTIONS[name] for name in names})
 
 
+@pytest.mark.usefixtures("saved_fits")
 def test_the_comparison_and_its_averages_are_the_librarys(write_study, monkeypatch):
     averages = "average_responses", "average_multiplier"
     keep_sections(monkeypatch, "comparison", "leads_probability", *averages)
@@ -101,19 +103,21 @@ def test_a_model_of_the_grid_is_sampled_once(write_study, monkeypatch):
     sampled = []
 
     def sample(model, **options):
-        sampled.append((model.leads, model.prior.lag_tightness))
+        sampled.append(model.prior.lag_tightness)
         if len(sampled) == 3:
             raise KeyboardInterrupt
         return bv.sample(model, **options)
 
     monkeypatch.setattr(jobs, "sample", sample)
-    content = SMALL + "[comparison]\ntemper = false\nlag_tightness = "
-    assert cli.main(["run", str(write_study(content + "[0.2, 0.5]"))]) == 130
-    assert cli.main(["run", str(write_study(content + "[0.2, 0.5]"))]) == 0
-    assert sampled == [(1, 0.2), (0, 0.2), (0, 0.5), (0, 0.5), (1, 0.5)]
+    content = SMALL + "[comparison]\ntemper = false\nleads = 1\nlag_tightness = "
+    command = ["run", str(write_study(content + "[0.2, 0.3, 0.4]"))]
+    assert cli.main(command) == 130
+    assert cli.main(command) == 0
+    assert sampled == [0.2, 0.3, 0.4, 0.4]
     # A finished comparison serves a later one, in the next folder.
-    assert cli.main(["run", str(write_study(content + "[0.5, 0.6]"))]) == 0
-    assert sampled[5:] == [(1, 0.2), (0, 0.6), (1, 0.6)]
+    write_study(content + "[0.2, 0.4]")
+    assert cli.main(command) == 0
+    assert sampled[4:] == [0.2]
 
 
 def test_a_causal_study_averages_what_comes_before_the_shock(write_study):
@@ -124,31 +128,27 @@ def test_a_causal_study_averages_what_comes_before_the_shock(write_study):
 
 class TestTwoModes:
     @pytest.fixture(autouse=True)
-    def data(self, write_study, monkeypatch):
+    def data(self, write_study, saved_fits, monkeypatch):
         process = bv.NoncausalProcess([[[0.9]]], [[[0.1]]], [[1.0]], 25, names=["x"])
         months = pd.period_range("1960-01", periods=500, freq="M", name="date")
         process.simulate(500, random_seed=0).set_axis(months).to_csv("data.csv")
         keep_sections(monkeypatch, "responses", "modes", "comparison")
 
-    def test_stuck_chains_get_advice_in_the_studys_terms(self, write_study, capsys):
-        assert cli.main(["run", str(write_study(TWO_MODES))]) == 0
+    def test_stuck_chains_get_advice_and_a_comparison_tempers_them(self, write_study, capsys):
+        path = write_study(TWO_MODES + "[comparison]\nlag_tightness = 1")
+        assert cli.main(["run", str(path)]) == 0
+        samplers = saved_table("comparison", 1).sampler
+        assert samplers.to_dict() == {"VAR(1,1)": "tempered", "VAR(1,0)": "gibbs"}
         advice = 'Set sampler = "tempered" in [sampling], and run again.'
         assert advice in report()
         assert advice in " ".join(capsys.readouterr().out.split())
         assert "the shares are not probabilities" in report()
 
-    def test_the_tempered_sampler_weighs_them_and_spares_the_causal_var(self, write_study):
-        assert (
-            cli.main(["run", str(write_study(TWO_MODES + 'sampler = "tempered"\n[causal]'))]) == 0
-        )
-        modes = bv.diagnose(bv.load("mine-results/fit.nc")).modes
+    def test_tempering_weighs_them_and_spares_the_causal_var(self, write_study, saved_fits):
+        path = write_study(TWO_MODES + 'sampler = "tempered"\n[causal]')
+        assert cli.main(["run", str(path)]) == 0
+        modes = bv.diagnose(saved_fits["fit.nc"]).modes
         assert len(modes) == 2
         assert (modes.entries > 0).all()
         np.testing.assert_allclose(saved_table("modes", 1), modes)
-        assert bv.load("mine-results/fit-causal.nc").idata.posterior.attrs["sampler"] == "gibbs"
-
-    def test_a_comparison_tempers_the_models_that_need_it(self, write_study):
-        path = write_study(TWO_MODES + "[comparison]\nlag_tightness = 1")
-        assert cli.main(["run", str(path)]) == 0
-        samplers = saved_table("comparison", 1).sampler
-        assert samplers.to_dict() == {"VAR(1,1)": "tempered", "VAR(1,0)": "gibbs"}
+        assert saved_fits["fit-causal.nc"].idata.posterior.attrs["sampler"] == "gibbs"

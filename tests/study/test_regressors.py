@@ -9,15 +9,15 @@ import pytest
 
 import bayesvar as bv
 from bayesvar import cli
-from bayesvar.study import jobs
+from bayesvar.study import jobs, run
 from bayesvar.study.folder import fingerprint
 from bayesvar.study.plan import read_study
 from bayesvar.study.sections import KEYS
-from tests.study.studies import PRICES, STUDY, levels, saved_table
+from tests.study.studies import PRICES, STUDY, UNCHECKPOINTED, levels, saved_table
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning"),
-    pytest.mark.usefixtures("no_figures"),
+    pytest.mark.usefixtures("no_figures", "saved_fits"),
 ]
 
 WINDOW = '[window]\nstart = "1961Q1"\nend = "1987Q4"\n'
@@ -68,7 +68,7 @@ def test_later_rows_matter_only_to_a_forecast_and_only_up_to_a_gap(write_study):
 
 def test_coefficients_and_forecasts_are_what_the_library_computes(write_study):
     name = '=<i>"plan"'
-    content = STUDY.replace("[model]", "[model]\nintercept = true") + WINDOW + PRICES
+    content = UNCHECKPOINTED.replace("[model]", "[model]\nintercept = true") + WINDOW + PRICES
     content += '[[dummies]]\nname = "@<u>"\ndate = "1975Q2"\n[causal]\n[forecast]\nsteps = 5\n'
     content += f"[[forecast.scenarios]]\nname = '{name}'\nchanges.g = [1, nan, 2]\n"
     content += "values.y = { 1988Q2 = 461 }\n"
@@ -82,8 +82,9 @@ def test_coefficients_and_forecasts_are_what_the_library_computes(write_study):
     for label, leads in (("Causal", 0), ("Noncausal", 2)):
         model = bv.NoncausalVAR(data, lags=2, leads=leads, no_leads="g", exog=exog, intercept=True)
         fit = bv.sample(model, draws=30, tune=30, chains=2, **QUICK)
-        coefs = bv.summarize(fit.idata.posterior["exog_coefs"].transpose(..., "equation"), above=0)
-        np.testing.assert_allclose(saved_table("regressors", 3).loc[label], coefs, atol=1e-6)
+        coefs = bv.summarize(fit.idata.posterior["exog_coefs"], above=0).swaplevel()
+        found = saved_table("regressors", 3).xs(label).rename({"'@<u>": "@<u>"})
+        np.testing.assert_allclose(found.sort_index(), coefs.sort_index(), atol=1e-6)
         free = bv.forecast(fit, 5, exog=future, **QUICK)
         np.testing.assert_allclose(
             saved_table("forecast", 3).loc[label], bv.summarize(free), atol=1e-6
@@ -104,7 +105,10 @@ def test_coefficients_and_forecasts_are_what_the_library_computes(write_study):
 
 
 def test_the_evaluation_is_the_librarys_and_is_made_once(write_study, monkeypatch):
-    path = write_study(STUDY + '[evaluation]\nstart = "1987Q4"\nsteps = 2\nevery = 4\ndraws = 20')
+    monkeypatch.setattr(run, "SECTIONS", {"evaluation": run.SECTIONS["evaluation"]})
+    path = write_study(
+        UNCHECKPOINTED + '[evaluation]\nstart = "1987Q4"\nsteps = 2\nevery = 4\ndraws = 20'
+    )
     assert cli.main(["run", str(path)]) == 0
     options = {"start": "1987Q4", "steps": 2, "every": 4, "draws": 20, "tune": 30, "chains": 2}
     expected = bv.evaluate_forecasts(read(path).model, **options, **QUICK).table

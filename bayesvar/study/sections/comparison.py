@@ -60,7 +60,7 @@ def comparison_section(results: Results) -> Section | None:
     )
     if plan.temper and (retried := (values.sampler == "tempered").sum()):
         text += f" The chains of {retried} of them disagreed, so the tempered sampler took over."
-    finding = [f"{len(names)} models were compared.", comparison.verdict]
+    finding = [f"The study compares {len(names)} models.", comparison.verdict]
     if own and own != comparison.best:
         finding.append(
             "The probability of the study's own model, on which the findings above rest, is "
@@ -112,7 +112,7 @@ def leads_section(results: Results) -> Section | None:
     finding = []
     if len(groups) > 1:
         each = values.drop("all")
-        text += "Go by the tightness that has the most weight, and by any looser ones."
+        text += "Go by the tightness that has the most weight."
         if each.weight.idxmax() == each.index[-1]:
             text += " Here that is the loosest, so a still larger lag_tightness may do better."
         if np.isfinite(each.se).all():

@@ -42,9 +42,10 @@ def evaluation_section(results: Results) -> Section | None:
         ]
     else:
         stated = " and ".join(
-            f"{focus.coverage_90[horizon]:.0%} {results.periods(horizon)} ahead" for horizon in ends
+            f"{focus.coverage_90[horizon]:.0%} of the time {results.periods(horizon)} ahead"
+            for horizon in ends
         )
-        finding = [f"Out of sample, the 90% band held {results.focus} in {stated}."]
+        finding = [f"Out of sample, {results.focus} lay in the 90% band {stated}."]
     if results.study.regressors:
         text += " The regressors count as known up to the end of the data, and then stay put."
     if failed := sum(evaluation.unconverged.values()):

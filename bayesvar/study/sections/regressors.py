@@ -9,8 +9,12 @@ def regressors_section(results: Results) -> Section | None:
     model = results.study.model
     if not model.regressors:
         return None
+    # The user's own come before the intercept and the trend.
+    order = sorted(model.regressors, key=lambda name: name not in model.exog)
     draws = {
-        label: read_group(fit.idata, "posterior")["exog_coefs"].transpose(..., "equation")
+        label: read_group(fit.idata, "posterior")["exog_coefs"]
+        .sel(regressor=order)
+        .transpose(..., "equation")
         for label, fit in results.fits.items()
     }
     summary = summaries(draws, above=0)
