@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Iterable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ from bayesvar.svarma.split import noncausal_state
 from bayesvar.svarma.system import require_off_circle
 
 Model = VARMAFit | VARMAProcess
-Data = pd.DataFrame | pd.Series | ArrayLike | None
+Data: TypeAlias = pd.DataFrame | pd.Series | ArrayLike | None
 
 _BATCHES = 10  # whose spread gives the Monte Carlo error
 _FEWEST_EFFECTIVE = 500
