@@ -17,9 +17,9 @@ from bayesvar.svarma.likelihood import ar_jacobian, smoothed_shocks
 from bayesvar.svarma.system import System, count_inside
 
 # 1/dof and skew are middle + range · sin(angle), so that a bound is an ordinary optimum.
-_FEWEST_DOF, _MOST_DOF, _MOST_SKEW = 2.5, 200.0, 0.95
+_FEWEST_DOF, _MOST_DOF, MOST_SKEW = 2.5, 200.0, 0.95
 _MIDDLE = np.array([(1 / _FEWEST_DOF + 1 / _MOST_DOF) / 2, 0.0])
-_RANGE = np.array([(1 / _FEWEST_DOF - 1 / _MOST_DOF) / 2, _MOST_SKEW])
+_RANGE = np.array([(1 / _FEWEST_DOF - 1 / _MOST_DOF) / 2, MOST_SKEW])
 _MOST_STEPS = 600
 _FLAT = 1e-5  # of the gradient of the mean log likelihood, in units of its curvature
 _WALL = 1e3  # the loss of a point that is out of bounds

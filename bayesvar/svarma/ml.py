@@ -12,7 +12,7 @@ import numpy as np
 from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.least_squares import regress, with_lags
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.svarma.climbing import climb, climb_gaussian, covariance
+from bayesvar.svarma.climbing import MOST_SKEW, climb, climb_gaussian, covariance
 from bayesvar.svarma.estimate import Estimate, Method, flattened
 from bayesvar.svarma.flips import choices, flippable, flipped
 from bayesvar.svarma.likelihood import smoothed_shocks
@@ -28,6 +28,7 @@ _PROBES = 30  # restarts that are always made, times the coefficients per period
 # With optima to spare this near the top, all restarts are made; with this many, none is trusted.
 _NEAR, _CROWDED = 15.0, 3
 _GAIN = 0.01  # in log likelihood, that counts as a new optimum
+_AT_BOUND = 0.001
 _LARGEST_START = 0.99  # of the autoregressive companion's eigenvalues
 
 
@@ -66,6 +67,12 @@ def search(
             "fit only the accidents of this sample. Try lower orders."
         )
         best = replace(best, problems=(doubt,))
+    if ma and any(abs(law.skew) > MOST_SKEW - _AT_BOUND for law in best.laws):
+        doubt = (
+            f"A shock's skew is at its bound of {MOST_SKEW}, so a few dates at the sharp edge of "
+            "its law may decide between the regimes. Trust only what the best regimes share."
+        )
+        best = replace(best, problems=(*best.problems, doubt))
     return [best, *others]
 
 

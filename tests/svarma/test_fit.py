@@ -163,6 +163,12 @@ def test_an_optimum_that_restarts_do_not_confirm_is_reported(monkeypatch):
     reported(LAWS[0].rvs(400, 0), bv.IdentificationWarning, "rugged", ar=0, ma=1)
 
 
+def test_a_lead_that_rests_on_a_skew_at_its_bound_is_reported():
+    # The true regime has two roots inside, but in this sample one with four is far ahead.
+    data = bv.experiments.ForesightEconomy(errors="lognormal").simulate(250, random_seed=0).data
+    reported(data, bv.IdentificationWarning, "skew is at its bound", ar=1, ma=2)
+
+
 def test_an_optimiser_that_fails_is_reported(fit, monkeypatch):
     monkeypatch.setattr(climbing, "_MOST_STEPS", 2)
     reported(fit.data, bv.ConvergenceWarning, "did not converge", ar=1, ma=1)
