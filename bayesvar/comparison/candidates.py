@@ -26,6 +26,7 @@ def model_grid(
     no_leads: str | Iterable[str] | Iterable[Iterable[str]] | None = None,
     lag_tightness: float | Iterable[float] | None = None,
     lead_tightness: float | Iterable[float] | None = None,
+    cross: float | Iterable[float] | None = None,
 ) -> dict[str, NoncausalVAR]:
     """Variants of `model` by name, one for each combination of the values given, for `compare`.
 
@@ -40,9 +41,10 @@ def model_grid(
     all_leads = [whole_number(s, "leads", minimum=0) for s in _values(leads, model.leads, "leads")]
     margins = max(model.margins[0], *all_lags), max(model.margins[1], *all_leads)
     priors = [
-        replace(prior, lag_tightness=for_lags, lead_tightness=for_leads)
+        replace(prior, lag_tightness=for_lags, lead_tightness=for_leads, cross=for_others)
         for for_lags in _values(lag_tightness, prior.lag_tightness, "lag_tightness")
         for for_leads in _values(lead_tightness, prior.lead_tightness, "lead_tightness")
+        for for_others in _values(cross, prior.cross, "cross")
     ]
     variants: dict[tuple[int, int, tuple[str, ...], Minnesota], None] = {}
     for r, s, barred, own in itertools.product(

@@ -27,6 +27,15 @@ def test_a_grid_shares_its_rows_and_has_each_model_once():
     assert (last.no_leads, last.prior) == (("spending",), bv.Minnesota(lead_tightness=0.3))
 
 
+def test_cross_varies_for_causal_models_too():
+    grid = bv.model_grid(noise_model(lags=1, leads=1), leads=[0, 1], cross=[0.5, 0.2])
+    assert {name: model.prior for name, model in grid.items()} == {
+        f"VAR(1,{leads}) cross={cross}": bv.Minnesota(cross=cross)
+        for leads in (0, 1)
+        for cross in (0.5, 0.2)
+    }
+
+
 def test_a_grid_keeps_what_it_is_not_told_to_vary():
     data = noise_model().data
     exog = {"x": np.random.default_rng(1).normal(size=len(data))}
