@@ -175,7 +175,7 @@ def _whitening_map(model, states):
 
 
 def _drift(model, states):
-    """The part of those standard normals that B x_t takes away."""
+    """The part of those standard normals that D x_t takes away."""
     white = np.linalg.solve(np.linalg.cholesky(states.scale), states.exog_coefs @ model.x.T)
     return (np.sqrt(states.weights)[..., None] * white.swapaxes(1, 2)).reshape(len(white), -1, 1)
 

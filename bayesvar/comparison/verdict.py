@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logsumexp, softmax
 
-from bayesvar.data.arguments import quoted
+from bayesvar.data.arguments import first_few
 from bayesvar.numerics.arrays import Floats
 from bayesvar.sampling.diagnostics import NEARLY_GAUSSIAN_DOF
 
@@ -76,8 +76,7 @@ def judge(table: pd.DataFrame, odds: Odds, caution: str) -> tuple[bool | None, s
 
 
 def some_of(names: list[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return quoted(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
+    return first_few(map(repr, names), _NAMES_SHOWN)
 
 
 def in_words(probability: float) -> str:

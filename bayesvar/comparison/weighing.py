@@ -1,9 +1,9 @@
 """Posterior probabilities of models."""
 
-import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,21 @@ from bayesvar.comparison.averaging import mixture
 from bayesvar.comparison.candidates import Candidate, checked_candidates, has_leads, model_of
 from bayesvar.comparison.fits import Fits, fitted
 from bayesvar.comparison.verdict import gaussian_caution, judge, odds_on_leads, some_of
-from bayesvar.data.arguments import generator_of, positions_of, quoted, real_number
+from bayesvar.data.arguments import (
+    RandomSeed,
+    generator_of,
+    positions_of,
+    quoted,
+    real_number,
+    seed_of,
+)
+from bayesvar.data.printing import paragraph
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.sampling.diagnostics import diagnose
 from bayesvar.sampling.evidence.estimate import estimate
 from bayesvar.sampling.fit import Fit, parameters_of
 from bayesvar.sampling.parallel import progress_bar
-from bayesvar.sampling.settings import RandomSeed, seed_of
+from bayesvar.sampling.sample import sample
 
 _FORMATS = {"log_evidence": ".2f", "se": ".3f", "prior": ".3f", "posterior": ".3f", "dof": ".1f"}
 
@@ -48,6 +56,11 @@ class Comparison:
     fits: Mapping[str, Fit]
 
     @property
+    def ok(self) -> bool:
+        """Whether every model's evidence can be trusted."""
+        return not self.problems
+
+    @property
     def best(self) -> str:
         """The name of the most probable model."""
         return str(self.table.index[0])
@@ -65,14 +78,15 @@ class Comparison:
     def __repr__(self) -> str:
         formats = {name: f"{{:{form}}}".format for name, form in _FORMATS.items()}
         table = self.table[list(_FORMATS)].to_string(formatters=formats, index_names=False)
-        notes = [f"Problem with {name}: {' '.join(own)}" for name, own in self.problems.items()]
-        return "\n\n".join([table, *(textwrap.fill(text, 88) for text in [self.verdict, *notes])])
+        faults = [f"Problem with {name}: {' '.join(own)}" for name, own in self.problems.items()]
+        return "\n\n".join([table, *map(paragraph, [self.verdict, *faults])])
 
 
 def compare(
     models: Mapping[str, Candidate] | Iterable[Candidate],
     *,
-    prior_probs: float | Mapping[str, float] = 0.5,
+    prior_of_leads: float = 0.5,
+    prior_weights: Mapping[str, float] | None = None,
     random_seed: RandomSeed = None,
     progressbar: bool = True,
     **options: Any,
@@ -84,8 +98,8 @@ def compare(
     `sampler` is named and a model's chains disagree, it is sampled again with "tempered". Beyond
     0.7 GB the least probable of these fits are let go, and sampled again if they are asked for.
 
-    `prior_probs` is the prior probability of leads, which the models with leads share equally, as
-    the others do the rest. Or it is a dict with a weight for every model.
+    `prior_of_leads` is the prior probability of leads, which the models with leads share equally,
+    as the others do the rest. `prior_weights` replaces it by a dict with a weight for every model.
 
     An `IdentificationWarning` says that the errors are too nearly Gaussian to tell leads from
     lags, and a `ConvergenceWarning` that some evidence is unreliable.
@@ -98,7 +112,7 @@ def compare(
         index=pd.Index(specs, name="model"),
         columns=["lags", "leads", "has_leads"],
     ).assign(log_evidence=np.nan, se=np.nan)
-    table["prior"] = _prior(prior_probs, table.has_leads)
+    table["prior"] = _prior(prior_of_leads, prior_weights, table.has_leads)
     with np.errstate(divide="ignore"):
         log_prior = np.log(table.prior)
 
@@ -152,28 +166,36 @@ def _check_options(candidates: dict[str, Candidate], options: dict[str, Any]) ->
             f"Every model is fitted already, so the sampler's options {quoted(options)} have no "
             "use. Drop them, or pass models in place of fits."
         )
+    known = [name for name in signature(sample).parameters if name != "model"]
+    positions_of(list(options), known, argument="The sampler's options")
     if "checkpoint" in options:
         raise InputError(
             "A checkpoint holds one model. Sample each with its own, and compare the fits."
         )
 
 
-def _prior(prior_probs: float | Mapping[str, float], with_leads: pd.Series) -> pd.Series:
+def _prior(
+    of_leads: float, prior_weights: Mapping[str, float] | None, with_leads: pd.Series
+) -> pd.Series:
     names = list(with_leads.index)
-    if isinstance(prior_probs, Mapping):
-        positions_of(list(prior_probs), names, argument="prior_probs")
-        if missing := [name for name in names if name not in prior_probs]:
-            raise InputError(f"prior_probs needs a weight for every model: add {some_of(missing)}.")
+    if prior_weights is not None:
+        if not isinstance(prior_weights, Mapping) or of_leads != 0.5:
+            raise InputError("prior_weights takes a dict by model, in place of prior_of_leads.")
+        positions_of(list(prior_weights), names, argument="prior_weights")
+        if missing := [name for name in names if name not in prior_weights]:
+            raise InputError(
+                f"prior_weights needs a weight for every model: add {some_of(missing)}."
+            )
         weights = pd.Series(
             {
-                name: real_number(prior_probs[name], f"prior_probs[{name!r}]", minimum=0)
+                name: real_number(prior_weights[name], f"prior_weights[{name!r}]", minimum=0)
                 for name in names
             }
         )
         if not weights.any():
-            raise InputError("prior_probs is zero for every model. Give some a positive weight.")
+            raise InputError("prior_weights is zero for every model. Give some a positive weight.")
     else:
-        share = real_number(prior_probs, "prior_probs (a dict, or P(leads))", above=0, below=1)
+        share = real_number(of_leads, "prior_of_leads", above=0, below=1)
         sides = with_leads.map({True: share, False: 1 - share})
         weights = sides / with_leads.map(with_leads.value_counts())
     return weights / weights.sum()

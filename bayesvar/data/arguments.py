@@ -4,18 +4,15 @@ import difflib
 import math
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 from bayesvar.errors import InputError
 
-_CGROUP_LIMITS = (
-    Path("/sys/fs/cgroup/memory.max"),
-    Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
-)
+RandomSeed = int | np.random.Generator | None
+# Whether to sum the responses over horizons, or the names of those to sum.
+Cumulative = bool | str | Iterable[str]
 
 
 def quoted(names: Iterable[object]) -> str:
@@ -23,13 +20,19 @@ def quoted(names: Iterable[object]) -> str:
     return ", ".join(repr(str(name)) for name in names)
 
 
+def first_few(items: Iterable[str], shown: int = 4) -> str:
+    """Join items for a message: a, b, c, d and 3 more."""
+    listed = list(items)
+    more = f" and {len(listed) - shown} more" if len(listed) > shown else ""
+    return ", ".join(listed[:shown]) + more
+
+
 def _choices(value: object, options: Sequence[str]) -> str:
     """Say which option is nearest to `value`, and what all of them are."""
     by_lower_case = {str(option).lower(): str(option) for option in options}
     nearest = difflib.get_close_matches(str(value).lower(), by_lower_case, n=1, cutoff=0.5)
     hint = f"Did you mean {by_lower_case[nearest[0]]!r}? " if nearest else ""
-    more = f" and {len(options) - 20} more" if len(options) > 20 else ""
-    return f"{hint}Choose from {quoted(options[:20])}{more}."
+    return f"{hint}Choose from {first_few((repr(str(option)) for option in options), 20)}."
 
 
 def position_of(name: object, names: Iterable[str], *, argument: str) -> int:
@@ -47,6 +50,18 @@ def positions_of(chosen: object, names: Iterable[str], *, argument: str) -> list
     several = chosen if isinstance(chosen, Iterable) and not isinstance(chosen, str) else [chosen]
     known = list(names)
     return list(dict.fromkeys(position_of(name, known, argument=argument) for name in several))
+
+
+def summed_variables(cumulative: Cumulative, names: Sequence[str]) -> list[int]:
+    if isinstance(cumulative, bool | np.bool_):
+        cumulative = names if cumulative else ()
+    return positions_of(cumulative, names, argument="cumulative")
+
+
+def true_or_false(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def one_of(value: object, options: Iterable[str], name: str) -> str:
@@ -73,6 +88,13 @@ def generator_of(random_seed: object) -> np.random.Generator:
     return np.random.default_rng(whole_number(random_seed, "random_seed", minimum=0))
 
 
+def seed_of(random_seed: RandomSeed) -> int:
+    """The integer that reproduces a run, drawn afresh where the user gave none."""
+    if random_seed is None or isinstance(random_seed, np.random.Generator):
+        return int(np.random.default_rng(random_seed).integers(2**53))
+    return whole_number(random_seed, "random_seed", minimum=0)
+
+
 def real_number(
     value: Any,
     name: str,
@@ -97,25 +119,3 @@ def real_number(
     if below is not None and number >= below:
         raise InputError(f"{name} must be below {below:g}, not {number:g}.")
     return number
-
-
-def available_memory() -> int:
-    """The bytes this process can still take, within its container's limit if it has one."""
-    available = int(psutil.virtual_memory().available)
-    for path in _CGROUP_LIMITS:
-        try:
-            limit = int(path.read_text())
-        except (OSError, ValueError):  # no such control group, or its limit is "max"
-            continue
-        available = min(available, max(limit - psutil.Process().memory_info().rss, 0))
-    return available
-
-
-def require_memory(n_bytes: float, what: str, advice: str) -> None:
-    """Refuse a request for more memory than is free. `advice` is a sentence with a way out."""
-    available = available_memory()
-    if n_bytes > available:
-        raise InputError(
-            f"{what} would need {n_bytes / 1e9:,.1f} GB of memory, "
-            f"but {available / 1e9:,.1f} GB is free. {advice}"
-        )

@@ -10,7 +10,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import one_of, quoted, real_number, whole_number
+from bayesvar.data.arguments import first_few, one_of, quoted, real_number, whole_number
 from bayesvar.data.checks import as_frame, place_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.reading.periods import one_period
@@ -104,7 +104,7 @@ def to_quarterly(x: Data, *, how: str = "mean") -> Data:
     if len(partial):
         places = [f"{table.columns[column]!r} in {quarters[row]}" for row, column in partial]
         warnings.warn(
-            f"Quarters that lack a month were left missing: {_first_few(places)}.",
+            f"Quarters that lack a month were left missing: {first_few(places)}.",
             DataWarning,
             stacklevel=2,
         )
@@ -207,11 +207,7 @@ def _same_series(original: Data, table: pd.DataFrame) -> Data:
 
 
 def _names(table: pd.DataFrame) -> str:
-    return _first_few([repr(name) for name in table.columns])
-
-
-def _first_few(items: list[str]) -> str:
-    return ", ".join(items[:4]) + (f" and {len(items) - 4} more" if len(items) > 4 else "")
+    return first_few([repr(name) for name in table.columns])
 
 
 def _refuse(table: pd.DataFrame, bad: pd.DataFrame, consequence: str) -> None:

@@ -10,7 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_banded
 
-from bayesvar.data.arguments import generator_of, one_of, real_number, require_memory, whole_number
+from bayesvar.data.arguments import (
+    RandomSeed,
+    generator_of,
+    one_of,
+    real_number,
+    true_or_false,
+    whole_number,
+)
+from bayesvar.data.horizons import checked_horizons
+from bayesvar.data.memory import require_memory
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
 
@@ -73,9 +82,7 @@ class _Economy(ABC):
         path[:, 1] = _accumulated(path[:, 1], self.capital_share)
         return path
 
-    def simulate(
-        self, periods: int, *, random_seed: int | np.random.Generator | None = None
-    ) -> Simulation:
+    def simulate(self, periods: int, *, random_seed: RandomSeed = None) -> Simulation:
         """Draw a sample from the stationary distribution, with new loadings for the panel."""
         periods = whole_number(periods, "periods", minimum=1)
         total = periods + len(self._weights()) + _burn_in(self.capital_share)
@@ -93,13 +100,11 @@ class _Economy(ABC):
             shocks=pd.DataFrame(shocks[-periods:], columns=list(self.shock_names)),
         )
 
-    def irf(self, horizons: Iterable[int] = range(21)) -> "xr.DataArray":
+    def irf(self, horizons: Iterable[int] = range(41)) -> "xr.DataArray":
         """The true responses to shocks of size one, (horizon, response, shock)."""
         import xarray as xr
 
-        if not isinstance(horizons, Iterable):
-            raise InputError(f"horizons takes several, such as range(21), not {horizons!r}.")
-        steps = np.array([whole_number(step, "horizons", minimum=None) for step in horizons], int)
+        steps = checked_horizons(horizons)
         names = list(self.shock_names)
         impulses = np.zeros((len(names), steps.max(initial=0) + 1, len(names)))
         impulses[:, 0] = np.eye(len(names))
@@ -204,8 +209,7 @@ class TwoTaxEconomy(_Economy):
         self._check("investment_tax_rate", minimum=0, below=1)
         self._check("income_tax_weight", above=0)
         self._check("noise_variance", minimum=0)
-        if not isinstance(self.aggregation, bool | np.bool_):
-            raise InputError(f"aggregation must be True or False, not {self.aggregation!r}.")
+        true_or_false(self.aggregation, "aggregation")
 
     @property
     def shock_names(self) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from bayesvar.data.arguments import whole_number
+from bayesvar.data.arguments import RandomSeed, seed_of, whole_number
 from bayesvar.errors import BayesvarWarning, InputError
 from bayesvar.experiments.grid import Cell, Grid, cells_of
 from bayesvar.experiments.replication import Record
@@ -28,7 +28,7 @@ def run(
     *,
     replications: int = 1,
     grid: Grid | None = None,
-    random_seed: int | None = None,
+    random_seed: RandomSeed = None,
     cores: int | None = None,
     client: Client = None,
     store: str | os.PathLike[str] | None = None,
@@ -49,8 +49,7 @@ def run(
     store: a file that receives replications as they finish. A later call runs only those it lacks.
     """
     replications = whole_number(replications, "replications", minimum=1)
-    if random_seed is not None:
-        random_seed = whole_number(random_seed, "random_seed", minimum=0)
+    seed = None if random_seed is None else seed_of(random_seed)
     if checked_client(client) is not None and cores is not None:
         raise InputError(
             "Give cores or client, not both: a cluster sets its own number of workers."
@@ -62,19 +61,17 @@ def run(
     arguments = [_packed(cell.arguments, "grid") for cell in cells]
 
     file = None if store is None else Store(store, replicate, cells)
-    if random_seed is None:
-        random_seed = (
-            secrets.randbits(48) if not file or file.random_seed is None else file.random_seed
-        )
+    if seed is None:
+        seed = secrets.randbits(48) if not file or file.random_seed is None else file.random_seed
     records: dict[str, dict[int, Record]] = {cell.key: {} for cell in cells}
     if file:
-        file.begin(random_seed)
+        file.begin(seed)
         records = file.records
     backlogs = [
         Backlog(
             cell,
             packed,
-            cell.entropy(random_seed),
+            cell.entropy(seed),
             deque(number for number in range(replications) if number not in records[cell.key]),
         )
         for cell, packed in zip(cells, arguments, strict=True)
@@ -92,7 +89,7 @@ def run(
                 records[cell.key].update({record.replication: record for record in batch})
                 advance(len(batch))
 
-    results = Results(cells, records, replications, random_seed)
+    results = Results(cells, records, replications, seed)
     if results.unfinished or len(results.failures) or len(results.warnings):
         warnings.warn(
             f"Not every replication ran cleanly. {results!r}", BayesvarWarning, stacklevel=2

@@ -1,7 +1,6 @@
 """Forecasts from expanding windows, scored against what came next."""
 
 import math
-import textwrap
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,18 +11,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvar.data.arguments import generator_of, one_of, whole_number
+from bayesvar.data.arguments import RandomSeed, generator_of, one_of, whole_number
 from bayesvar.data.checks import place_of
+from bayesvar.data.printing import paragraph
 from bayesvar.errors import ConvergenceWarning, DataWarning, InputError
 from bayesvar.forecasting.forecast import forecast
 from bayesvar.forecasting.future import steps_to
 from bayesvar.forecasting.scores import crps, overlapping_se
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.fit import build_fit, parameters_of, require_model
+from bayesvar.sampling.fit import parameters_of, require_model
 from bayesvar.sampling.parallel import progress_bar
 from bayesvar.sampling.sample import DEFAULTS, sample
-from bayesvar.sampling.settings import RandomSeed
 
 _BANDS = (68, 90)
 # Enough paths that a window's CRPS has a Monte Carlo error of about 2%, far below its spread.
@@ -70,7 +69,7 @@ class ForecastEvaluation:
             float_format="{:.3g}".format,
             na_rep="-",
         )
-        return f"{textwrap.fill(heading, 88)}\n\n{body}\n\nWindows not converged: {faults}."
+        return f"{paragraph(heading)}\n\n{body}\n\nWindows not converged: {faults}."
 
 
 def evaluate_forecasts(
@@ -208,13 +207,16 @@ def _paths(
     with warnings.catch_warnings(record=True, action="always") as caught:
         fit = sample(window, random_seed=seeds[0], progressbar=False, **options)
     converged = not any(issubclass(one.category, ConvergenceWarning) for one in caught)
-    parameters = parameters_of(fit)
-    if parameters.dof.shape[1] < options["draws"]:
+    if parameters_of(fit).dof.shape[1] < options["draws"]:
         raise KeyboardInterrupt  # which `sample` answers by returning early
-    thin = max(parameters.dof.size // _PATHS, 1)
-    thinned = build_fit(window, parameters.at(np.s_[:, ::thin]))
     paths = forecast(
-        thinned, steps, exog=exog, cores=options["cores"], random_seed=seeds[1], progressbar=False
+        fit,
+        steps,
+        exog=exog,
+        draws=math.ceil(_PATHS / options["chains"]),
+        cores=options["cores"],
+        random_seed=seeds[1],
+        progressbar=False,
     )
     return paths.to_numpy().reshape(-1, *paths.shape[2:]), converged
 

@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from bayesvar.data.arguments import generator_of, require_memory, whole_number
+from bayesvar.data.arguments import RandomSeed, generator_of, whole_number
+from bayesvar.data.memory import require_memory
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.forecasting.future import Paths, labels_at, read_conditions, read_exog, span_of
@@ -15,10 +16,8 @@ from bayesvar.forecasting.simulation import Simulation, simulate, usual_reach
 from bayesvar.model.var import NoncausalVAR, design_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import fitted_trend
-from bayesvar.sampling.arviz_compat import read_group
-from bayesvar.sampling.fit import Fit, Parameters, parameters_of
+from bayesvar.sampling.fit import Fit, Parameters, spaced_draws
 from bayesvar.sampling.parallel import checked_cores
-from bayesvar.sampling.settings import RandomSeed
 
 # A weight in Φ⁻¹, or a share of the draws, below this does not merit a warning.
 _NEGLIGIBLE = 0.01
@@ -32,6 +31,7 @@ def forecast(
     *,
     conditions: Paths | None = None,
     exog: Paths | None = None,
+    draws: int | None = None,
     sweeps: int = 16,
     cores: int | None = None,
     random_seed: RandomSeed = None,
@@ -50,13 +50,13 @@ def forecast(
     `exog` gives the regressors' future values in the same forms. With leads, periods after the
     horizon matter too: further rows are used, and each regressor then stays at its last value.
 
+    `draws` limits the paths to so many evenly spaced draws of each chain.
     The future errors' t weights get `sweeps` Markov chain sweeps for each draw. The same
     `random_seed` gives the same paths whatever `cores` is.
     """
-    if not isinstance(fit, Fit):
-        raise InputError(f"fit must be the Fit that sample returns, not a {type(fit).__name__}.")
+    parameters, labels = spaced_draws(fit, draws)
     steps = whole_number(steps, "steps", minimum=1)
-    model, parameters = fit.model, parameters_of(fit)
+    model = fit.model
     data, y = model.data, model.detrended.to_numpy()
     require_memory(8 * 8 * steps * y.shape[1], f"{steps:,} steps", "Ask for fewer.")
     fixed = read_conditions(conditions, model, steps)
@@ -84,7 +84,7 @@ def forecast(
         paths,
         dims=("chain", "draw", "time", "variable"),
         coords={
-            **{dim: read_group(fit.idata, "posterior")[dim].values for dim in ("chain", "draw")},
+            **labels,
             "time": labels_at(data.index, np.arange(1, steps + 1)).rename("time"),
             "variable": list(model.names),
             **({"conditioned": (("time", "variable"), conditioned)} if conditioned.any() else {}),

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import position_of, quoted
+from bayesvar.data.arguments import first_few, position_of, quoted
 from bayesvar.data.checks import finite_numbers, place_of
 from bayesvar.data.dates import frequency_name, time_index
 from bayesvar.errors import InputError
@@ -33,7 +33,7 @@ def span_of(index: pd.Index, steps: Ints) -> str:
     places = [place_of(label) for label in labels_at(index, steps)]
     if len(places) > 1 and (np.diff(steps) == 1).all():
         return f"{places[0]} to {places[-1]}"
-    return ", ".join(places[:6]) + (f" and {len(places) - 6} more" if len(places) > 6 else "")
+    return first_few(places, 6)
 
 
 def read_conditions(conditions: Paths | None, model: NoncausalVAR, steps: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Paths of Π(L) Φ(1/L) y_t = B x_t + e_t through given cells, on plain arrays.
+"""Paths of Π(L) Φ(1/L) y_t = D x_t + e_t through given cells, on plain arrays.
 
 Date 0 is T-s+1, the first whose error the data do not reveal. v_t = Φ(1/L) y_t runs forward from
 its known past, and y_t runs backward from zero at a date too far off to matter. The coordinates are
@@ -117,7 +117,7 @@ def _loadings(
 def _known_terms(
     lag_coefs: Floats, exog_coefs: Floats, past: Floats, design: Floats, periods: int
 ) -> Floats:
-    """B x_t, plus the lags of v_t that fall before date 0: (periods, n)."""
+    """D x_t, plus the lags of v_t that fall before date 0: (periods, n)."""
     lags, n = past.shape
     terms = np.zeros((periods, n))
     for t in range(periods):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesvar.data.arguments import require_memory
+from bayesvar.data.memory import require_memory
 from bayesvar.forecasting.paths import Cells, Draws, draw_paths, reach_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import residuals

@@ -1,6 +1,5 @@
 """Run every test that applies to a VAR, and say what follows."""
 
-import textwrap
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import real_number, whole_number
+from bayesvar.data.arguments import RandomSeed, real_number, seed_of, whole_number
+from bayesvar.data.printing import paragraph
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
 from bayesvar.fundamentalness.conclusions import conclude
 from bayesvar.fundamentalness.granger import granger_test
-from bayesvar.fundamentalness.inputs import as_var, span_of
+from bayesvar.fundamentalness.inputs import as_var, recursive_shock, span_of
 from bayesvar.fundamentalness.leads import lead_test
 from bayesvar.fundamentalness.orthogonality import orthogonality_test
 from bayesvar.fundamentalness.residual_tests import independence_test, martingale_test
-from bayesvar.fundamentalness.result import WIDTH, HypothesisTest, pvalue_text
-from bayesvar.sampling.settings import RandomSeed, seed_of
+from bayesvar.fundamentalness.result import HypothesisTest, pvalue_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +52,7 @@ class Assessment:
             figures = f"{statistic:>z9.2f}  {pvalue_text(pvalue):>7}"
             rows.append(f"{name:<{margin}}  {figures}  {'rejects' if rejects else 'passes'}")
         headline, *others = (
-            textwrap.fill(text, WIDTH) for text in (self.headline, self.setup, *self.findings)
+            paragraph(text) for text in (self.headline, self.setup, *self.findings)
         )
         return "\n\n".join([headline, others[0], "\n".join(rows), *others[1:]])
 
@@ -90,7 +89,7 @@ def assess(
         raise InputError("factors and shock need a panel of other series. Give one, or drop them.")
     var = as_var(data, lags=lags, trend=trend)
     if isinstance(shock, str):
-        shock = var.recursive_shock(shock)
+        shock = recursive_shock(var, shock)
     setup = (
         f"The VAR of {', '.join(var.data.columns)} has {var.lags} lags and trend {var.trend!r}, "
         f"and covers {span_of(var.data)}."

@@ -1,22 +1,30 @@
 """The VAR amended with factors, and the responses to one identified shock."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import one_of, position_of, positions_of, whole_number
+from bayesvar.data.arguments import (
+    Cumulative,
+    RandomSeed,
+    generator_of,
+    one_of,
+    position_of,
+    summed_variables,
+    whole_number,
+)
+from bayesvar.data.horizons import checked_horizons
 from bayesvar.data.suitability import TREND_TERMS
-from bayesvar.errors import IdentificationWarning, InputError
+from bayesvar.errors import IdentificationWarning
 from bayesvar.fundamentalness.inputs import PlainVAR, fit_var, span_of
 from bayesvar.fundamentalness.systems import joint_var, lag_matrices, resampled_paths
-from bayesvar.numerics.arrays import Floats, Ints
+from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.numerics.recursion import accumulate
-from bayesvar.sampling.settings import RandomSeed, seed_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,12 +53,12 @@ class FAVAR(PlainVAR):
         shock: str,
         *,
         scheme: str = "long-run",
-        horizons: Iterable[int] = range(21),
-        cumulative: str | Sequence[str] = (),
+        horizons: Iterable[int] = range(41),
+        cumulative: Cumulative = False,
     ) -> "xr.DataArray":
         """The responses of the data's variables to one standard deviation, (horizon, response).
 
-        `cumulative` names the variables whose responses are summed, from growth rates to levels.
+        `cumulative` sums the responses, from growth rates to levels: all, or those it names.
         """
         return self._responses([self._scaled()], shock, scheme, horizons, cumulative).isel(
             chain=0, draw=0, drop=True
@@ -61,8 +69,8 @@ class FAVAR(PlainVAR):
         shock: str,
         *,
         scheme: str = "long-run",
-        horizons: Iterable[int] = range(21),
-        cumulative: str | Sequence[str] = (),
+        horizons: Iterable[int] = range(41),
+        cumulative: Cumulative = False,
         draws: int = 1000,
         random_seed: RandomSeed = None,
     ) -> "xr.DataArray":
@@ -74,9 +82,7 @@ class FAVAR(PlainVAR):
         y = self._scaled()
         coefs = fit_var(y, self.lags, TREND_TERMS[self.trend])[0]
         draws = whole_number(draws, "draws", minimum=2)
-        paths = resampled_paths(
-            y, coefs, self.lags, draws, np.random.default_rng(seed_of(random_seed))
-        )
+        paths = resampled_paths(y, coefs, self.lags, draws, generator_of(random_seed))
         return self._responses(paths, shock, scheme, horizons, cumulative)
 
     def __repr__(self) -> str:
@@ -126,12 +132,16 @@ class FAVAR(PlainVAR):
         shock: str,
         scheme: str,
         horizons: Iterable[int],
-        cumulative: str | Sequence[str],
+        cumulative: Cumulative,
     ) -> "xr.DataArray":
         import xarray as xr
 
-        position, steps, names = self._position(shock, scheme), _steps(horizons), self._variables
-        summed = positions_of(cumulative, names, argument="cumulative")
+        position, steps, names = (
+            self._position(shock, scheme),
+            checked_horizons(horizons),
+            self._variables,
+        )
+        summed = summed_variables(cumulative, names)
         paths = []
         for y in samples:
             matrices, weights, errors = self._estimate(y, position, scheme)
@@ -165,10 +175,3 @@ def favar(
     """
     system, n = joint_var(data, panel, factors, lags, trend)
     return FAVAR(system.data, system.lags, system.trend, system.data.shape[1] - n)
-
-
-def _steps(horizons: Iterable[int]) -> Ints:
-    several = list(horizons) if isinstance(horizons, Iterable) else []
-    if not several:
-        raise InputError(f"horizons takes several, such as range(21), not {horizons!r}.")
-    return np.array([whole_number(step, "horizons", minimum=None) for step in several])

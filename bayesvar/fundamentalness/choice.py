@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import one_of, real_number, whole_number
+from bayesvar.data.arguments import (
+    RandomSeed,
+    generator_of,
+    one_of,
+    real_number,
+    whole_number,
+)
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.augmented import FAVAR
 from bayesvar.fundamentalness.granger import (
@@ -17,7 +22,6 @@ from bayesvar.fundamentalness.granger import (
 from bayesvar.fundamentalness.orthogonality import predictability_test
 from bayesvar.fundamentalness.result import HypothesisTest, pvalue_text
 from bayesvar.fundamentalness.systems import aic_order, joint_var
-from bayesvar.sampling.settings import RandomSeed, seed_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +88,7 @@ def choose_factors(
     ):
         raise InputError(f"bootstrap={bootstrap} can never reject at level={level:g}. Raise it.")
     system, n = joint_var(data, panel, most, lags, trend)
-    generator = np.random.default_rng(seed_of(random_seed))
+    generator = generator_of(random_seed)
 
     def amended(count: int) -> FAVAR:
         frame = system.data.iloc[:, : n + count]

@@ -1,12 +1,12 @@
 """Whether a model with known parameters is fundamental."""
 
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesvar.data.printing import paragraph
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.polynomials import companion
@@ -32,7 +32,7 @@ class Condition:
 
     def __repr__(self) -> str:
         verdict = "Fundamental" if self.fundamental else "Not fundamental"
-        return textwrap.fill(f"{verdict}: {self.reason}", 88)
+        return paragraph(f"{verdict}: {self.reason}")
 
 
 def root_condition(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesvar.data.arguments import one_of, whole_number
+from bayesvar.data.arguments import RandomSeed, generator_of, one_of, whole_number
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.inputs import PlainVAR, span_of, var_regressors
@@ -15,7 +15,6 @@ from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.compile import compiled
 from bayesvar.numerics.exclusion import exclusion_test
 from bayesvar.numerics.least_squares import regress, trend_basis
-from bayesvar.sampling.settings import RandomSeed, seed_of
 
 METHODS = ("in-sample", "out-of-sample")
 _NULL = "the factors do not help to predict the VAR's variables, so its information is sufficient"
@@ -52,9 +51,7 @@ def granger_test(
         whole_number(factors, "factors", minimum=1)
     system, n = joint_var(data, panel, factors, lags, trend)
     if method == "out-of-sample":
-        return out_of_sample_test(
-            system, n, holdout, bootstrap, np.random.default_rng(seed_of(random_seed))
-        )
+        return out_of_sample_test(system, n, holdout, bootstrap, generator_of(random_seed))
     if holdout is not None:
         raise InputError("holdout applies to method='out-of-sample' only. Set that, or drop it.")
     return in_sample_test(system, n)

@@ -32,13 +32,14 @@ class PlainVAR:
         errors = fit_var(self.data.to_numpy(), self.lags, TREND_TERMS[self.trend])[1]
         return pd.DataFrame(errors, index=self.data.index[self.lags :], columns=self.data.columns)
 
-    def recursive_shock(self, name: str) -> pd.Series:
-        """The part of the residual of `name` that those of earlier columns do not explain."""
-        errors = self.residuals
-        earlier = errors.iloc[:, : position_of(name, errors.columns, argument="shock")]
-        own = errors[[name]].to_numpy()
-        unexplained = regress(own, earlier.to_numpy())[1] if earlier.size else own
-        return pd.Series(unexplained[:, 0], errors.index, name=name)
+
+def recursive_shock(var: PlainVAR, name: str) -> pd.Series:
+    """The part of the residual of `name` that those of earlier columns do not explain."""
+    errors = var.residuals
+    earlier = errors.iloc[:, : position_of(name, errors.columns, argument="shock")]
+    own = errors[[name]].to_numpy()
+    unexplained = regress(own, earlier.to_numpy())[1] if earlier.size else own
+    return pd.Series(unexplained[:, 0], errors.index, name=name)
 
 
 def var_regressors(y: Floats, lags: int, trend_terms: int) -> Floats:

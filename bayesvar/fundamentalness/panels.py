@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import quoted, real_number
+from bayesvar.data.arguments import first_few, real_number
 from bayesvar.data.checks import as_frame, place_of
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.fundamentalness.inputs import span_of
@@ -104,9 +104,8 @@ def usable_series(panel: pd.DataFrame, *, complete: bool) -> pd.DataFrame:
     if kept.all():
         return panel
     dropped = panel.columns[~kept]
-    more = f" and {len(dropped) - 4} more" if len(dropped) > 4 else ""
     warn_of_panel(
-        f"The factors leave out panel series that are {fault}: {quoted(dropped[:4])}{more}."
+        f"The factors leave out panel series that are {fault}: {first_few(map(repr, dropped))}."
     )
     return panel.loc[:, kept]
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvar.data.arguments import one_of, quoted, real_number, require_memory, whole_number
+from bayesvar.data.arguments import RandomSeed, one_of, quoted, real_number, seed_of, whole_number
 from bayesvar.data.checks import as_frame
+from bayesvar.data.memory import require_memory
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
 from bayesvar.fundamentalness.inputs import (
@@ -32,7 +33,6 @@ from bayesvar.fundamentalness.spectrum import (
 from bayesvar.fundamentalness.systems import lag_matrices
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.recursion import accumulate
-from bayesvar.sampling.settings import RandomSeed, seed_of
 
 _FEWEST_RESIDUALS = 20
 _GAUSSIAN_LEVEL = 0.05

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
-WIDTH = 88
+from bayesvar.data.printing import WIDTH
 
 
 @dataclass(frozen=True, eq=False, repr=False)

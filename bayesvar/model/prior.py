@@ -19,7 +19,7 @@ class Minnesota:
     units. Σ is inverse Wishart with scale diag(σ²) and n + 2 degrees of freedom. λ is exponential
     with mean `dof_mean`, cut at 2. The defaults are those of Nelimarkka (2017).
 
-    Where the model has regressors, sd(B[i, j]) = exog_tightness · σ_i / (root mean square of x_j).
+    Where the model has regressors, sd(D[i, j]) = exog_tightness · σ_i / (root mean square of x_j).
     They also enter the AR behind σ_i. With an intercept, y and x are measured from their means.
     """
 

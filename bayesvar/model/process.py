@@ -11,12 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 from scipy.special import poch
 
-from bayesvar.data.arguments import (
-    generator_of,
-    real_number,
-    require_memory,
-    whole_number,
-)
+from bayesvar.data.arguments import RandomSeed, generator_of, real_number, whole_number
+from bayesvar.data.memory import require_memory
 from bayesvar.errors import InputError
 from bayesvar.model.parameters import as_coefs, as_names, own_columns, read_only
 from bayesvar.numerics import moving_average, polynomials
@@ -63,9 +59,7 @@ class NoncausalProcess:
         """Whether det Π(z) and det Φ(z) have all their zeros outside the unit circle."""
         return max(self._largest_roots()) < 1
 
-    def simulate(
-        self, periods: int, *, random_seed: int | np.random.Generator | None = None
-    ) -> pd.DataFrame:
+    def simulate(self, periods: int, *, random_seed: RandomSeed = None) -> pd.DataFrame:
         """Draw Π(L) v_t = ε_t forwards in time, then Φ(1/L) y_t = v_t backwards.
 
         Rows are dropped at both ends until the slowest root has forgotten its start.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesvar.data.arguments import one_of, positions_of, whole_number
+from bayesvar.data.arguments import one_of, positions_of, true_or_false, whole_number
 from bayesvar.data.checks import as_frame, place_of
 from bayesvar.data.regressors import TREND_NAMES, aligned_regressors, require_estimable
 from bayesvar.data.suitability import (
@@ -33,7 +33,7 @@ Regressors: TypeAlias = (
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class NoncausalVAR:
-    """Π(L) Φ(1/L) y_t = B x_t + ε_t, with ε_t multivariate t: scale Σ, λ degrees of freedom.
+    """Π(L) Φ(1/L) y_t = D x_t + ε_t, with ε_t multivariate t: scale Σ, λ degrees of freedom.
 
     Π(L) = I - Π_1 L - .. - Π_r L^r has r = `lags`, and Φ(1/L) = I - Φ_1 L^-1 - .. - Φ_s L^-s has
     s = `leads`; either may be 0. y_t is `data` (a DataFrame, Series or array, one row a period)
@@ -72,7 +72,7 @@ class NoncausalVAR:
         trend: str = "constant",
         prior: Minnesota = _DEFAULT_PRIOR,
         exog: Regressors | None = None,
-        intercept: bool = False,
+        intercept: bool | None = None,
         margins: tuple[int, int] | None = None,
     ) -> None:
         lags = whole_number(lags, "lags", minimum=0)
@@ -80,8 +80,6 @@ class NoncausalVAR:
         trend = one_of(trend, TREND_TERMS, "trend")
         if not isinstance(prior, Minnesota):
             raise InputError(f"prior must be a Minnesota(...), not {prior!r}.")
-        if not isinstance(intercept, bool | np.bool_):
-            raise InputError(f"intercept must be True or False, not {intercept!r}.")
         frame = as_frame(data)
         names = tuple(frame.columns)
         restricted = sorted(positions_of(no_leads, names, argument="no_leads"))
@@ -93,8 +91,7 @@ class NoncausalVAR:
         regressors = aligned_regressors(
             exog, frame.index, labelled=isinstance(data, pd.DataFrame | pd.Series)
         )
-        # Least squares mistakes part of a regressor's delayed effect for trend.
-        intercept = bool(intercept or (regressors.size and trend != "none"))
+        intercept = _checked_intercept(intercept, needed=regressors.size > 0 and trend != "none")
         if regressors.size:
             rows = slice(margins[0], len(frame) - margins[1])
             require_estimable(
@@ -193,6 +190,17 @@ def standardize(model: NoncausalVAR) -> StandardizedModel:
         origins=origins,
         x_origins=x_origins,
     )
+
+
+def _checked_intercept(intercept: bool | None, *, needed: bool) -> bool:
+    if intercept is None:
+        return needed
+    if needed and not true_or_false(intercept, "intercept"):
+        raise InputError(
+            "With regressors the trend must be estimated in the model, or part of their effect "
+            'would be taken for trend. Leave intercept out, or set trend to "none".'
+        )
+    return true_or_false(intercept, "intercept")
 
 
 def _checked_margins(

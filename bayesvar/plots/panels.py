@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from bayesvar.data.arguments import true_or_false
 from bayesvar.errors import InputError
 from bayesvar.plots.canvas import (
     GUIDE_COLOR,
@@ -143,8 +144,7 @@ def quantiles(draws: xr.DataArray, probs: list[float]) -> xr.DataArray:
 def _joint_outline(
     named: dict[str, xr.DataArray], dims: list[str], probs: list[float], along: str, joint: bool
 ) -> xr.DataArray | None:
-    if not isinstance(joint, bool | np.bool_):
-        raise InputError(f"joint must be True or False, not {joint!r}.")
+    true_or_false(joint, "joint")
     if not joint:
         return None
     first = next(iter(named.values()))

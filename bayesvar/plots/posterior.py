@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayesvar.errors import InputError
 from bayesvar.plots.canvas import (
     LINE_STYLES,
     PAGE_WIDTH,
@@ -12,7 +11,7 @@ from bayesvar.plots.canvas import (
     add_panel,
     new_page,
 )
-from bayesvar.sampling.fit import Fit, parameters_of
+from bayesvar.sampling.fit import Fit, parameters_of, require_fit
 
 
 def plot_dof(fit: Fit) -> Figure:
@@ -20,8 +19,7 @@ def plot_dof(fit: Fit) -> Figure:
 
     Leads can be told from lags only where λ is small, so that the errors are far from Gaussian.
     """
-    if not isinstance(fit, Fit):
-        raise InputError(f"plot_dof takes the Fit that sample returns, not {type(fit).__name__}.")
+    require_fit(fit)
     draws = parameters_of(fit).dof.ravel()
     page = new_page(0.7 * PAGE_WIDTH, 3.0)
     panel = add_panel(page, 1, 1, 0)

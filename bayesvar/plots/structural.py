@@ -14,7 +14,7 @@ from matplotlib.ticker import PercentFormatter
 from bayesvar.plots.panels import PROBS, Results, draw_panels
 
 _MULTIPLIER_LABELS = {
-    "present_value": "Cumulative multiplier",
+    "present-value": "Cumulative multiplier",
     "peak": "Peak multiplier",
     "anticipation": "Multiplier due to anticipation",
 }

@@ -1,7 +1,6 @@
 """Whether the draws of a fit can be trusted, and what to do if not."""
 
 import math
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +8,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvar.errors import InputError
+from bayesvar.data.printing import notes, paragraph
 from bayesvar.model.var import standardize
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.sampling import arviz_compat
 from bayesvar.sampling.divergences import Divergences, count_divergences
-from bayesvar.sampling.fit import PARAMETER_DIMS, Fit, Parameters, parameter_labels, parameters_of
+from bayesvar.sampling.fit import (
+    PARAMETER_DIMS,
+    Fit,
+    Parameters,
+    parameter_labels,
+    parameters_of,
+    require_fit,
+)
 from bayesvar.sampling.modes import mode_table
 from bayesvar.sampling.screening import screen
 
@@ -25,6 +31,7 @@ _ESS_LIMIT = 400
 # R-hat is about 1 + chains / ESS, so the worst of hundreds needs far more than the ESS limit.
 _ESS_TO_AIM_FOR = 1500
 RHAT_OF_SEPARATE_CHAINS = 1.1
+_ESS_OF_RARE_VISITS = 0.02
 _FEWEST_DRAWS = 20
 # Above this the excess kurtosis, 6 / (λ - 4), is too slight for a few hundred rows to show.
 NEARLY_GAUSSIAN_DOF = 15
@@ -79,9 +86,9 @@ class Diagnosis:
             _blocks_text(self.blocks),
             _stability_text(self.stability),
             _modes_text(self.modes),
-            textwrap.fill(self.divergences.summary(), 88) if self.divergences else "",
-            *(textwrap.fill(f"Problem: {sentence}", 88) for sentence in self.problems),
-            *(textwrap.fill(f"Caution: {sentence}", 88) for sentence in self.cautions),
+            paragraph(self.divergences.summary()) if self.divergences else "",
+            *notes("Problem", self.problems),
+            *notes("Caution", self.cautions),
         ]
         return "\n\n".join(filter(None, sections))
 
@@ -94,8 +101,7 @@ def diagnose(fit: Fit) -> Diagnosis:
     the errors are so nearly Gaussian that leads cannot be told from lags. For NUTS it counts
     hits of the stability wall apart from divergences due to bad geometry, which are a problem.
     """
-    if not isinstance(fit, Fit):
-        raise InputError(f"fit must be the Fit that sample returns, not a {type(fit).__name__}.")
+    require_fit(fit)
     parameters = parameters_of(fit)
     chains, draws = parameters.dof.shape
     labels = parameter_labels(fit.model)
@@ -242,8 +248,14 @@ def _problems(
         )
     elif faults:
         needed = 1000 * math.ceil(draws * max(2, _ESS_TO_AIM_FOR / sizes.min()) / 1000)
+        # Mixing this slow is mostly a chain that now and then visits another mode.
+        rarely = sizes.min() < _ESS_OF_RARE_VISITS * draws and not tempered
+        other_way = (
+            ', or with sampler="tempered"' if rarely and "lead_coefs" in blocks.index else ""
+        )
         problems.append(
-            f"The chains are too short: {' and '.join(faults)}. Sample again with draws={needed}."
+            f"The chains are too short: {' and '.join(faults)}. "
+            f"Sample again with draws={needed}{other_way}."
         )
     return tuple(problems)
 

@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesvar.data.arguments import whole_number
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR
-from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import residuals
 from bayesvar.sampling.arviz_compat import Container, build_container, group_names, read_group
 
@@ -27,11 +28,11 @@ PARAMETER_DIMS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Draws from the posterior of Π(L) Φ(1/L) y_t = B x_t + ε_t, with ε_t ~ t(Σ, λ).
+    """Draws from the posterior of Π(L) Φ(1/L) y_t = D x_t + ε_t, with ε_t ~ t(Σ, λ).
 
     `idata` is the installed ArviZ's own container. Its posterior holds `lag_coefs` (Π, absent
     without lags), `lead_coefs` (Φ, absent without leads), `scale` (Σ), `dof` (λ) and
-    `exog_coefs` (B, absent without regressors), in the units of the data.
+    `exog_coefs` (D, absent without regressors), in the units of the data.
     """
 
     model: NoncausalVAR
@@ -90,6 +91,11 @@ def require_model(model: object) -> None:
         raise InputError(f"model must be a NoncausalVAR, not a {type(model).__name__}.")
 
 
+def require_fit(fit: object) -> None:
+    if not isinstance(fit, Fit):
+        raise InputError(f"fit must be the Fit that sample returns, not a {type(fit).__name__}.")
+
+
 def parameters_of(fit: Fit) -> Parameters:
     """The posterior draws of `fit`, not copied."""
     posterior = read_group(fit.idata, "posterior")
@@ -100,6 +106,22 @@ def parameters_of(fit: Fit) -> Parameters:
         for name, shape in block_shapes(fit.model).items()
     }
     return Parameters(**blocks)
+
+
+def spaced_positions(available: int, draws: int | None) -> Ints:
+    """Up to `draws` evenly spaced positions in a chain; all of them for None."""
+    count = available if draws is None else min(whole_number(draws, "draws", minimum=1), available)
+    return np.arange(count) * available // max(count, 1)
+
+
+def spaced_draws(fit: Fit, draws: int | None) -> tuple[Parameters, dict[str, Any]]:
+    """Up to `draws` evenly spaced draws of each chain, and their `chain` and `draw` labels."""
+    require_fit(fit)
+    parameters, posterior = parameters_of(fit), read_group(fit.idata, "posterior")
+    kept = spaced_positions(parameters.dof.shape[1], draws)
+    labels = {"chain": posterior["chain"].values, "draw": posterior["draw"].values[kept]}
+    whole = len(kept) == parameters.dof.shape[1]
+    return parameters if whole else parameters.at(np.s_[:, kept]), labels
 
 
 def build_fit(

@@ -6,15 +6,21 @@ import numpy as np
 import xarray as xr
 from scipy.stats import invwishart
 
-from bayesvar.data.arguments import require_memory, whole_number
+from bayesvar.data.arguments import RandomSeed, generator_of, whole_number
+from bayesvar.data.memory import require_memory
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR, design_of, standardize
-from bayesvar.numerics.arrays import Floats, Ints
+from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import at_one
 from bayesvar.numerics.stability import is_stable
 from bayesvar.sampling.arviz_compat import Container, build_container, read_group
-from bayesvar.sampling.fit import Fit, Parameters, build_fit, parameters_of, with_groups
-from bayesvar.sampling.settings import RandomSeed, seed_of
+from bayesvar.sampling.fit import (
+    Fit,
+    Parameters,
+    build_fit,
+    spaced_draws,
+    with_groups,
+)
 from bayesvar.sampling.stationary import stationary_path
 
 # Below this share of stable draws, rejection is too slow and the prior is not what it seems.
@@ -46,7 +52,7 @@ def sample_prior_predictive(
         raise InputError(f"model must be a NoncausalVAR or a Fit, not a {type(model).__name__}.")
     draws = whole_number(draws, "draws", minimum=1)
     _check_memory(spec, draws)
-    generator = np.random.default_rng(seed_of(random_seed))
+    generator = generator_of(random_seed)
     parameters = _prior_draws(spec, draws, generator)
     labelled = build_fit(spec, parameters).idata
     groups = {
@@ -58,7 +64,7 @@ def sample_prior_predictive(
 
 
 def sample_posterior_predictive(
-    fit: Fit, *, draws: int = 250, random_seed: RandomSeed = None
+    fit: Fit, *, draws: int | None = 250, random_seed: RandomSeed = None
 ) -> Fit:
     """Draw a new history y_1..y_T from p(y | θ) for posterior draws θ.
 
@@ -67,25 +73,10 @@ def sample_posterior_predictive(
     of the data. It is another history that the model could have made, not a fit to this one.
     The result is a new `Fit` whose `idata` also has the group `posterior_predictive`.
     """
-    parameters, chosen = spaced_draws(fit, draws)
+    parameters, labels = spaced_draws(fit, draws)
     _check_memory(fit.model, parameters.dof.size)
-    paths = _simulated(fit.model, parameters, np.random.default_rng(seed_of(random_seed)))
-    posterior = read_group(fit.idata, "posterior")
-    paths = paths.assign_coords(
-        chain=posterior["chain"].values, draw=posterior["draw"].values[chosen]
-    )
-    return with_groups(fit, {"posterior_predictive": paths})
-
-
-def spaced_draws(fit: Fit, draws: int) -> tuple[Parameters, Ints]:
-    """Up to `draws` evenly spaced draws of each chain, and their positions."""
-    if not isinstance(fit, Fit):
-        raise InputError(f"fit must be the Fit that sample returns, not a {type(fit).__name__}.")
-    parameters = parameters_of(fit)
-    length = parameters.dof.shape[1]
-    count = min(whole_number(draws, "draws", minimum=1), length)
-    chosen = np.arange(count) * length // count
-    return parameters.at(np.s_[:, chosen]), chosen
+    paths = _simulated(fit.model, parameters, generator_of(random_seed))
+    return with_groups(fit, {"posterior_predictive": paths.assign_coords(labels)})
 
 
 def stable_normal(

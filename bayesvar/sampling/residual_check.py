@@ -1,6 +1,5 @@
 """A posterior predictive check that the residuals are independent multivariate t."""
 
-import textwrap
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +7,13 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bayesvar.data.arguments import require_memory, whole_number
+from bayesvar.data.arguments import RandomSeed, generator_of, whole_number
+from bayesvar.data.memory import require_memory
+from bayesvar.data.printing import notes
 from bayesvar.errors import InputError
 from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.fit import Fit, Parameters
-from bayesvar.sampling.predictive import spaced_draws
-from bayesvar.sampling.settings import RandomSeed, seed_of
+from bayesvar.sampling.fit import Fit, Parameters, spaced_draws
 
 # Six checks at this level raise a false alarm in about 6% of samples if θ is known, else fewer.
 _LEVEL = 0.01
@@ -83,13 +82,13 @@ class ResidualCheck:
             [
                 f"The residuals {verdict} independent t errors (needs p ≥ {_LEVEL}).",
                 "\n".join(rows),
-                *(textwrap.fill(f"Problem: {sentence}", 88) for sentence in self.problems),
+                *notes("Problem", self.problems),
             ]
         )
 
 
 def check_residuals(
-    fit: Fit, *, max_lag: int = 8, draws: int = 250, random_seed: RandomSeed = None
+    fit: Fit, *, max_lag: int = 8, draws: int | None = 250, random_seed: RandomSeed = None
 ) -> ResidualCheck:
     """p = P(D(ε_rep, θ) ≥ D(ε(θ), θ) | y) for six measures D of tails and dependence.
 
@@ -119,7 +118,7 @@ def check_residuals(
     errors = errors[:, model.margins[0] - model.lags :][:, : len(dates)] / units
     observed = errors @ _inverse_root(scale / units / units.swapaxes(1, 2))
 
-    generator = np.random.default_rng(seed_of(random_seed))
+    generator = generator_of(random_seed)
     # However few the draws, the reference distribution must resolve small p-values.
     replicated_dof = np.resize(dof, max(count, 1000))[:, None]
     replicated = generator.standard_normal((len(replicated_dof), *observed.shape[1:]))

@@ -4,17 +4,18 @@ import math
 import warnings
 from dataclasses import replace
 
-from bayesvar.data.arguments import one_of, quoted, require_memory, whole_number
+from bayesvar.data.arguments import RandomSeed, one_of, quoted, seed_of, whole_number
+from bayesvar.data.memory import require_memory
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.sampling.checkpoints import Checkpoint, settings_of
 from bayesvar.sampling.cluster import Client, checked_client
 from bayesvar.sampling.diagnostics import diagnose
-from bayesvar.sampling.fit import Fit, block_shapes, require_model
+from bayesvar.sampling.fit import Fit, block_shapes, require_fit, require_model
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
 from bayesvar.sampling.gibbs.run import sample_gibbs
 from bayesvar.sampling.parallel import checked_cores
-from bayesvar.sampling.settings import RandomSeed, Settings, seed_of
+from bayesvar.sampling.settings import Settings
 from bayesvar.sampling.storage import FilePath
 
 # Each sampler's default draws and tuning, enough to converge on the paper's model.
@@ -52,8 +53,8 @@ def sample(
     for NUTS on the density of `pymc_model`; or "tempered", which moves between modes and weighs
     them. All but the first are slow. The defaults of `draws` and `tune` depend on the sampler.
 
-    With `checkpoint`, a Gibbs run saves itself to that file about every `checkpoint_seconds`. The
-    same call then resumes from the file, and gives the draws of a run that never stopped.
+    With `checkpoint`, any sampler but NUTS saves its run there about every `checkpoint_seconds`.
+    The same call then resumes from the file, and gives the draws of a run that never stopped.
 
     Warns when `diagnose` finds fault with the draws. Ctrl-C returns the draws so far.
     """
@@ -91,11 +92,10 @@ def sample(
 def extend(fit: Fit, *, draws: int, cores: int | None = None, progressbar: bool = True) -> Fit:
     """A new fit with `draws` more draws in each chain, as if `sample` had been asked for them all.
 
-    It works on a finished Gibbs run, saved and loaded or not. Predictive groups are not carried
-    over, since they belong to the earlier draws.
+    It works on a finished run of any sampler but NUTS, saved and loaded or not. Predictive groups
+    are not carried over, since they belong to the earlier draws.
     """
-    if not isinstance(fit, Fit):
-        raise InputError(f"fit must be the Fit that sample returns, not a {type(fit).__name__}.")
+    require_fit(fit)
     finished = settings_of(fit)
     settings = replace(
         finished,

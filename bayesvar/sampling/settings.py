@@ -4,10 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesvar.data.arguments import whole_number
 from bayesvar.sampling.cluster import Client
-
-RandomSeed = int | np.random.Generator | None
 
 
 @dataclass(frozen=True)
@@ -34,10 +31,3 @@ class Settings:
             "thin": self.thin,
             "random_seed": str(self.seed),
         }
-
-
-def seed_of(random_seed: RandomSeed) -> int:
-    """The integer that reproduces a run, drawn afresh where the user gave none."""
-    if random_seed is None or isinstance(random_seed, np.random.Generator):
-        return int(np.random.default_rng(random_seed).integers(2**53))
-    return whole_number(random_seed, "random_seed", minimum=0)

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from bayesvar import __version__
+from bayesvar.data.arguments import true_or_false
 from bayesvar.errors import InputError
 from bayesvar.model.record import model_from, record_of
 from bayesvar.sampling.arviz_compat import build_container, group_names, read_group
@@ -34,7 +35,7 @@ def save(fit: Fit, path: FilePath, *, overwrite: bool = True) -> None:
     if not isinstance(fit, Fit):
         raise InputError(f"save takes a Fit and then a path, not a {type(fit).__name__}.")
     target = writable_path(path)
-    if not overwrite and target.exists():
+    if not true_or_false(overwrite, "overwrite") and target.exists():
         raise InputError(f"{target} exists. Choose another path, or pass overwrite=True.")
     groups = {name: _storable(read_group(fit.idata, name)) for name in group_names(fit.idata)}
     groups[_MODEL_GROUP] = record_of(fit.model)

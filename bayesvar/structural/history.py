@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from bayesvar.data.arguments import position_of, require_memory, whole_number
+from bayesvar.data.arguments import position_of
+from bayesvar.data.memory import require_memory
 from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import at_one, residuals
+from bayesvar.sampling.fit import spaced_positions
 from bayesvar.structural.identification import Batch, Shocks
 from bayesvar.structural.requests import empty_result, variables_of
 
@@ -45,8 +47,8 @@ def historical_decomposition(
     model = shocks.fit.model
     y, x = model.detrended.to_numpy(), design_of(model)
     chains, available = shocks._parameters.dof.shape
-    count = available if draws is None else min(whole_number(draws, "draws", minimum=1), available)
-    kept = np.arange(count) * available // count
+    kept = spaced_positions(available, draws)
+    count = len(kept)
 
     result = _empty_parts(shocks, kept, variables[rows])
     values = result.to_numpy()

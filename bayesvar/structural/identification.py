@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesvar.data.arguments import RandomSeed, generator_of
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.moving_average import response_paths, state_loadings
-from bayesvar.sampling.fit import Fit, Parameters, build_fit, parameters_of
-from bayesvar.sampling.settings import RandomSeed, seed_of
+from bayesvar.sampling.fit import Fit, Parameters, build_fit, parameters_of, require_fit
 from bayesvar.structural.recursive import Recursive, recursive_impact
 from bayesvar.structural.schemes.long_run import LongRun, long_run_rotation
 from bayesvar.structural.schemes.max_share import MaxShare, max_share_rotation
@@ -102,14 +102,13 @@ def identify(
     and `random_seed` makes them repeat. Pass the result to `irf`, `multiplier`, `variance_shares`
     or `shock_series`.
     """
-    if not isinstance(fit, Fit):
-        raise InputError(f"fit must be the result of sample(model), not a {type(fit).__name__}.")
+    require_fit(fit)
     if not isinstance(scheme, Scheme):
         raise InputError(
             "scheme must be Recursive(), MaxShare(...), LongRun(), Signs(...) or Proxy(...), "
             f"not {scheme!r}."
         )
-    generator = np.random.default_rng(seed_of(random_seed))
+    generator = generator_of(random_seed)
     parameters = parameters_of(fit)
     dof = parameters.dof[..., None, None]
     if dof.size == 0:

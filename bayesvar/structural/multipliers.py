@@ -19,7 +19,7 @@ from bayesvar.structural.requests import (
     variables_of,
 )
 
-KINDS = ("present_value", "peak", "anticipation")
+KINDS = ("present-value", "peak", "anticipation")
 
 
 def multiplier(
@@ -32,7 +32,7 @@ def multiplier(
     rate: float = 0.0,
     start: int = DEFAULT_START,
     horizons: Iterable[int] = range(41),
-    kind: str = "present_value",
+    kind: str = "present-value",
 ) -> xr.DataArray:
     """ratio · Σ_k (1+rate)^-k output_k / Σ_k (1+rate)^-k spending_k, over k = start..horizon.
 

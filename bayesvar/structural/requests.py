@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesvar.data.arguments import position_of, require_memory
+from bayesvar.data.arguments import position_of
+from bayesvar.data.memory import require_memory
 from bayesvar.errors import InputError
 from bayesvar.sampling.arviz_compat import read_group
 from bayesvar.structural.identification import Shocks

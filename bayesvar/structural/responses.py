@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from bayesvar.data.arguments import position_of, real_number
+from bayesvar.data.arguments import position_of, real_number, true_or_false
 from bayesvar.data.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
@@ -45,8 +45,7 @@ def irf(
     variables = variables_of(shocks)
     columns = shock_columns(shocks, shock)
     chosen = checked_horizons(horizons)
-    if not isinstance(cumulative, bool | np.bool_):
-        raise InputError(f"cumulative must be True or False, not {cumulative!r}.")
+    true_or_false(cumulative, "cumulative")
     if start is not None and not cumulative:
         raise InputError("start is where cumulative sums begin. Add cumulative=True or drop it.")
     if size is None and size_of is not None:

@@ -7,6 +7,9 @@ _PHRASES = {
     r'Sample again with (draws|chains|sampler)=([\w"-]+(?: or more)?)\.': (
         r"Set \1 = \2 in TABLE, and run again."
     ),
+    r'Sample again with draws=(\d+), or with sampler="tempered"\.': (
+        r'Set draws = \1 or sampler = "tempered" in TABLE, and run again.'
+    ),
     r"Sample again with larger tune and draws": "Raise tune and draws in TABLE",
     r"(?:See diagnose\(fit\), and s|S)ample again with more draws": "Raise draws in TABLE",
     r'use sampler="([\w-]+)"': r'set sampler = "\1" in TABLE',

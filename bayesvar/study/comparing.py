@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from bayesvar.comparison.candidates import model_grid
-from bayesvar.data.arguments import real_number, require_memory
+from bayesvar.data.arguments import real_number
+from bayesvar.data.memory import require_memory
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.sampling.evidence.cells import fewest_draws

@@ -52,7 +52,7 @@ class Jobs:
         # The verdict and `problems` say the same as the warnings.
         with located("[comparison]"), _without(ConvergenceWarning, IdentificationWarning):
             seed = plan.sampling["random_seed"]
-            comparison = compare(fits, prior_probs=plan.prior_of_leads, random_seed=seed)
+            comparison = compare(fits, prior_of_leads=plan.prior_of_leads, random_seed=seed)
         if doubtful := [name for name in comparison.table.index if name in comparison.problems]:
             reasons = in_study_terms(" ".join(comparison.problems[doubtful[0]]), "comparison")
             which = f"For {doubtful[0]!r}: " if len(doubtful) > 1 else ""

@@ -17,8 +17,8 @@ from bayesvar.study.variables import read_instrument
 
 SCHEMES: dict[str, Callable[..., Scheme]] = {
     "recursive": Recursive,
-    "max_share": MaxShare,
-    "long_run": LongRun,
+    "max-share": MaxShare,
+    "long-run": LongRun,
     "signs": Signs,
     "proxy": Proxy,
 }

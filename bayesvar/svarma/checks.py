@@ -1,6 +1,5 @@
 """Whether the shocks of a fit are independent and far from Gaussian."""
 
-import textwrap
 import warnings
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ import xarray as xr
 from scipy import special, stats
 
 from bayesvar.data.arguments import whole_number
+from bayesvar.data.printing import notes, paragraph
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.svarma.problems import GAUSSIAN_LEVEL, gaussian_pvalues, gaussian_shocks
@@ -73,8 +73,8 @@ class ShockCheck:
             f"The shocks {verdict} independent non-Gaussian ones (needs p ≥ {_LEVEL} for "
             f"independence, and p < {GAUSSIAN_LEVEL} for all Gaussian laws but one)."
         )
-        problems = (textwrap.fill(f"Problem: {sentence}", 88) for sentence in self.problems)
-        return "\n\n".join([textwrap.fill(head, 88), "\n".join(rows), *problems])
+        problems = notes("Problem", self.problems)
+        return "\n\n".join([paragraph(head), "\n".join(rows), *problems])
 
 
 def check_shocks(fit: VARMAFit, *, max_lag: int = 8) -> ShockCheck:

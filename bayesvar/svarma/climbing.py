@@ -22,7 +22,7 @@ _MIDDLE = np.array([(1 / _FEWEST_DOF + 1 / _MOST_DOF) / 2, 0.0])
 _RANGE = np.array([(1 / _FEWEST_DOF - 1 / _MOST_DOF) / 2, MOST_SKEW])
 _MOST_STEPS = 600
 _FLAT = 1e-5  # of the gradient of the mean log likelihood, in units of its curvature
-_WALL = 1e3  # the loss of a point that is out of bounds
+WALL = 1e3  # the loss of a point that is out of bounds
 _STEP = 1e-5
 
 Loss = Callable[[Floats], tuple[float, Floats]]
@@ -42,7 +42,7 @@ def climb(
         laws = tuple(SkewedT(6.0, skew) for skew in skews)
     # At a bound the gradient by its angle is zero, so the climb would never leave.
     angles = np.clip(angles_of(laws), -1.2, 1.2)
-    vector, value, converged = _minimize(
+    vector, value, converged = minimized(
         _loss(y, start, confined=confined),
         np.r_[flattened(start), angles],
         linalg.block_diag(*_step_sizes(y, start), np.eye(len(angles))),
@@ -66,7 +66,7 @@ def climb_gaussian(y: Floats, start: System) -> System:
         return value, gradient[: -2 * n]
 
     steps = linalg.block_diag(*_step_sizes(y, start))
-    return unflattened(_minimize(held, flattened(start), steps, 1e-3)[0], len(start.lag_coefs), n)
+    return unflattened(minimized(held, flattened(start), steps, 1e-3)[0], len(start.lag_coefs), n)
 
 
 def fitted_laws(shocks: Floats) -> tuple[SkewedT, ...]:
@@ -101,10 +101,10 @@ def _loss(y: Floats, start: System, *, confined: bool = False) -> Loss:
         shapes = shapes_of(angles)
         value, by_coef, by_shape = value_and_gradient(y, coefs, lags, shapes)
         if not math.isfinite(value):
-            return _WALL, np.zeros_like(vector)
+            return WALL, np.zeros_like(vector)
         inside, growth, by_lag = ar_jacobian(coefs[:lags])
         if inside != ar_inside or (confined and count_inside(zeros(coefs[lags:])) != ma_inside):
-            return _WALL, np.zeros_like(vector)
+            return WALL, np.zeros_like(vector)
         by_coef[:lags] += periods * by_lag
         by_shape[:, 0] *= -(shapes[:, 0] ** 2)
         by_angle = (by_shape * _RANGE).ravel() * np.cos(angles)
@@ -113,7 +113,7 @@ def _loss(y: Floats, start: System, *, confined: bool = False) -> Loss:
     return loss
 
 
-def _minimize(
+def minimized(
     loss: Loss, start: Floats, steps: Floats, flat: float = _FLAT
 ) -> tuple[Floats, float, bool]:
     """BFGS over x in `start` + `steps` @ x. Return the best point, its loss and its flatness."""
@@ -125,7 +125,7 @@ def _minimize(
         value, gradient = loss(point)
         gradient = gradient @ steps
         if value < best[0]:
-            best = (value, point, value < _WALL and bool(np.abs(gradient).max() < 20 * flat))
+            best = (value, point, value < WALL and bool(np.abs(gradient).max() < 20 * flat))
         return value, gradient
 
     options = {"gtol": flat, "maxiter": _MOST_STEPS}

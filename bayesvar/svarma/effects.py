@@ -11,21 +11,24 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesvar.data.arguments import (
+    Cumulative,
+    RandomSeed,
     generator_of,
     position_of,
     real_number,
-    require_memory,
+    summed_variables,
     whole_number,
 )
 from bayesvar.data.checks import place_of
 from bayesvar.data.horizons import checked_horizons
+from bayesvar.data.memory import require_memory
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.least_squares import detrend, with_lags
 from bayesvar.svarma.future import Future, dates_needed
 from bayesvar.svarma.laws import Law, standard_draws
-from bayesvar.svarma.process import Cumulative, VARMAProcess, as_laws, summed_variables
+from bayesvar.svarma.process import VARMAProcess, as_laws
 from bayesvar.svarma.result import VARMAFit
 from bayesvar.svarma.split import noncausal_state
 from bayesvar.svarma.system import require_off_circle
@@ -48,7 +51,7 @@ def distribution_irf(
     quantiles: Iterable[float] = (0.05, 0.5, 0.95),
     cumulative: Cumulative = False,
     draws: int = 100_000,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: RandomSeed = None,
 ) -> xr.Dataset:
     """The change in the distribution of y_{t+k} when `shock` at t is `shift` + `scale` · ξ.
 
@@ -57,7 +60,7 @@ def distribution_irf(
     fit or a process, with no autoregressive root inside the circle.
 
     The result holds a DataArray (horizon, response) for the "mean" and for each of `quantiles`,
-    such as "5%", and `plot_irf` draws it whole. Each one's attribute `se` is every response's
+    such as "5%", and `plot_irf` draws it whole. Each one's attribute `mcse` is every response's
     largest Monte Carlo error. The parameters are taken as known.
     """
     process = _process_of(model)
@@ -106,7 +109,7 @@ def nonlinear_irf(
     quantiles: Iterable[float] = (0.05, 0.5, 0.95),
     cumulative: Cumulative = False,
     draws: int = 200_000,
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: RandomSeed = None,
 ) -> xr.Dataset:
     """The change in the distribution of y_{t+k} when u_t = Φ⁻¹(F(η_t | past)) is N(shift, scale²).
 
@@ -277,7 +280,7 @@ def _labelled(effects: Floats, process: VARMAProcess, ask: _Request) -> xr.Datas
     names, summed = process.names, int(len(ask.summed) == len(process.names))
     labels = ["mean", *(f"{100 * level:.10g}%" for level in ask.levels)]
     arrays = {
-        label: (("horizon", "response"), effects[0, ..., k], {"cumulative": summed, "se": se})
+        label: (("horizon", "response"), effects[0, ..., k], {"cumulative": summed, "mcse": se})
         for k, (label, se) in enumerate(zip(labels, errors.T, strict=True))
     }
     coords = {"horizon": ask.horizons, "response": list(names), "shock": names[ask.shock]}

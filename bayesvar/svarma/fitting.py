@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesvar.data.arguments import generator_of, one_of, whole_number
+from bayesvar.data.arguments import RandomSeed, generator_of, one_of, true_or_false, whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.data.suitability import (
     TREND_TERMS,
@@ -38,7 +38,7 @@ def fit(
     method: str = "ml",
     noncausal: bool = False,
     trend: str = "constant",
-    random_seed: int | np.random.Generator | None = None,
+    random_seed: RandomSeed = None,
 ) -> VARMAFit:
     """Estimate (I - Π_1 L - .. - Π_p L^p) y_t = (Θ_0 + Θ_1 L + .. + Θ_q L^q) η_t.
 
@@ -98,8 +98,7 @@ def fit(
 
 def _estimator_of(method: str, noncausal: bool, ar: int, ma: int) -> Method:
     estimator = METHODS[one_of(method, METHODS, "method")]
-    if not isinstance(noncausal, bool | np.bool_):
-        raise InputError(f"noncausal must be True or False, not {noncausal!r}.")
+    true_or_false(noncausal, "noncausal")
     if not noncausal and estimator is not COVARIANCE:
         return estimator
     if estimator not in (ML, COVARIANCE):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import poch
 
-from bayesvar.data.arguments import generator_of, real_number
+from bayesvar.data.arguments import RandomSeed, generator_of, real_number
 from bayesvar.numerics.arrays import Floats
 
 
@@ -65,7 +65,7 @@ class SkewedT:
             squares = (self.dof + 1) * np.log1p(squares / (self.dof - 2))
         return math.log(b * c) - squares / 2
 
-    def rvs(self, size: int, random_state: int | np.random.Generator | None = None) -> Floats:
+    def rvs(self, size: int, random_state: RandomSeed = None) -> Floats:
         """`size` independent draws."""
         generator = generator_of(random_state)
         a, b, _ = self._constants()

@@ -14,7 +14,7 @@ from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags
 from bayesvar.svarma.block_density import BlockDensity
-from bayesvar.svarma.climbing import _WALL, _minimize, angles_of, shapes_of
+from bayesvar.svarma.climbing import WALL, angles_of, minimized, shapes_of
 from bayesvar.svarma.estimate import Estimate
 from bayesvar.svarma.laws import SkewedT
 from bayesvar.svarma.system import System
@@ -101,7 +101,7 @@ def _round(
     def loss(vector: Floats) -> tuple[float, Floats]:
         values, gradients, _ = density(blocks, vector)
         if not np.isfinite(values).all():
-            return _WALL, np.zeros_like(vector)
+            return WALL, np.zeros_like(vector)
         return -values.mean(), -gradients.mean(axis=0)
 
     values, gradients, _ = density(blocks, start)
@@ -109,7 +109,7 @@ def _round(
     # An angle at its bound has no gradient, and yet is curved.
     floor = 1e-6 * curvature.diagonal() + np.r_[np.zeros(len(start) - 2 * n), np.full(2 * n, 0.02)]
     steps = np.linalg.inv(np.linalg.cholesky(curvature + np.diag(floor))).T
-    vector, value, flat = _minimize(loss, start, steps, _FLAT)
+    vector, value, flat = minimized(loss, start, steps, _FLAT)
     return vector, value * len(blocks), -values.sum() - value * len(blocks), flat
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvar.data.arguments import generator_of, whole_number
+from bayesvar.data.arguments import RandomSeed, generator_of, whole_number
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import ConvergenceWarning, InputError
 from bayesvar.numerics.arrays import Floats
@@ -30,7 +30,7 @@ _FEWEST_EFFECTIVE, _NEGLIGIBLE = 50, 1e-4
 
 
 def regime_probabilities(
-    fit: VARMAFit, *, draws: int = 10_000, random_seed: int | np.random.Generator | None = None
+    fit: VARMAFit, *, draws: int = 10_000, random_seed: RandomSeed = None
 ) -> pd.DataFrame:
     """P(s | y) ∝ ∫ p(y | θ) p(θ) dθ over the θ with s roots of det Π(z) inside the unit circle.
 
@@ -39,7 +39,7 @@ def regime_probabilities(
     departures from the Gaussian tell those regimes apart. The likelihood covers all T rows.
 
     Each integral takes `draws` of importance sampling. The rows are s, and the columns are
-    `probability`, its Monte Carlo error `se`, and `effective_draws`. Too few of those draw a
+    `probability`, its Monte Carlo error `mcse`, and `effective_draws`. Too few of those draw a
     `ConvergenceWarning`.
     """
     if not isinstance(fit, VARMAFit):
@@ -138,6 +138,6 @@ def _table(log_weights: dict[int, Floats], draws: int) -> pd.DataFrame:
     relative = (1 / effective.clip(min=1) - 1 / draws).clip(min=0)
     errors = probabilities * np.sqrt((np.eye(len(relative)) - probabilities) ** 2 @ relative)
     return pd.DataFrame(
-        {"probability": probabilities, "se": errors, "effective_draws": effective.round()},
+        {"probability": probabilities, "mcse": errors, "effective_draws": effective.round()},
         pd.Index(log_weights, name="ar_inside"),
     )

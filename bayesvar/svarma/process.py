@@ -9,8 +9,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesvar.data.arguments import generator_of, positions_of, require_memory, whole_number
+from bayesvar.data.arguments import (
+    Cumulative,
+    RandomSeed,
+    generator_of,
+    summed_variables,
+    whole_number,
+)
 from bayesvar.data.horizons import DEFAULT_START, checked_horizons
+from bayesvar.data.memory import require_memory
 from bayesvar.errors import InputError
 from bayesvar.model.parameters import as_coefs, as_names, own_columns, read_only
 from bayesvar.numerics.arrays import Complexes, Floats
@@ -19,8 +26,6 @@ from bayesvar.svarma.flips import choices, flippable, flipped
 from bayesvar.svarma.laws import Law, SkewedT, standard_draws
 from bayesvar.svarma.likelihood import log_likelihood
 from bayesvar.svarma.system import Regime, System, require_off_circle
-
-Cumulative = bool | str | Iterable[str]
 
 _GAUSSIAN = SkewedT(math.inf)
 _MOST_FORMS = 2**14
@@ -89,14 +94,12 @@ class VARMAProcess:
         """The numbers of roots inside the unit circle, `ar_inside` and `ma_inside`."""
         return self._system.regime
 
-    def simulate(
-        self, periods: int, *, random_seed: int | np.random.Generator | None = None
-    ) -> pd.DataFrame:
+    def simulate(self, periods: int, *, random_seed: RandomSeed = None) -> pd.DataFrame:
         """Draw the stationary solution y_t = Σ_k Ψ_k η_{t-k}, where k runs over all integers."""
         return self.simulate_with_shocks(periods, random_seed=random_seed)[0]
 
     def simulate_with_shocks(
-        self, periods: int, *, random_seed: int | np.random.Generator | None = None
+        self, periods: int, *, random_seed: RandomSeed = None
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """What `simulate` gives, and the shocks of the same dates."""
         periods = whole_number(periods, "periods", minimum=1)
@@ -218,12 +221,6 @@ def labelled_responses(
         name="irf",
         attrs={"cumulative": int(len(summed) == len(names))},
     )
-
-
-def summed_variables(cumulative: Cumulative, names: tuple[str, ...]) -> list[int]:
-    if isinstance(cumulative, bool | np.bool_):
-        cumulative = names if cumulative else ()
-    return positions_of(cumulative, names, argument="cumulative")
 
 
 def as_laws(laws: Law | Sequence[Law], n: int) -> tuple[Law, ...]:

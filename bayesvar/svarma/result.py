@@ -11,16 +11,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvar.data.arguments import generator_of, whole_number
+from bayesvar.data.arguments import (
+    Cumulative,
+    RandomSeed,
+    generator_of,
+    true_or_false,
+    whole_number,
+)
 from bayesvar.data.checks import place_of
+from bayesvar.data.printing import WIDTH, notes
 from bayesvar.data.suitability import TREND_TERMS
-from bayesvar.errors import IdentificationWarning, InputError
+from bayesvar.errors import IdentificationWarning
 from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.least_squares import detrend
 from bayesvar.svarma.bootstrap import redrawn, resampled_paths
 from bayesvar.svarma.estimate import Estimate, Method, flattened
 from bayesvar.svarma.problems import inside_in_words
-from bayesvar.svarma.process import Cumulative, VARMAProcess, labelled_responses, process_of
+from bayesvar.svarma.process import VARMAProcess, labelled_responses, process_of
 from bayesvar.svarma.system import Regime, System
 
 
@@ -147,7 +154,7 @@ class VARMAFit:
         draws: int = 1000,
         search: bool = False,
         match: bool = False,
-        random_seed: int | np.random.Generator | None = None,
+        random_seed: RandomSeed = None,
     ) -> xr.DataArray:
         """`irf` on `draws` samples rebuilt from resampled shocks, for `plot_irf` and `summarize`.
 
@@ -158,8 +165,7 @@ class VARMAFit:
         """
         draws = whole_number(draws, "draws", minimum=2)
         for name, value in (("search", search), ("match", match)):
-            if not isinstance(value, bool | np.bool_):
-                raise InputError(f"{name} must be True or False, not {value!r}.")
+            true_or_false(value, name)
         generator, best = generator_of(random_seed), self._found[0]
         if not self.ok:
             message = f"These bands rest on a fit that is not ok. {self.problems[0]}"
@@ -196,20 +202,19 @@ class VARMAFit:
             head
             + ("ok" if self.ok else "not ok")
             + "".join(
-                "\n" + textwrap.fill(f"  {name + ':':<11}{fact}", 88, subsequent_indent=" " * 13)
+                "\n" + textwrap.fill(f"  {name + ':':<11}{fact}", WIDTH, subsequent_indent=" " * 13)
                 for name, fact in facts.items()
                 if fact
             ),
             shocks.to_string(),
             self.regimes.reset_index().to_string(index=False, float_format="{:.1f}".format),
-            *(textwrap.fill(f"Problem: {sentence}", 88) for sentence in self.problems),
+            *notes("Problem", self.problems),
         ]
         return "\n\n".join(sections)
 
     @property
     def _orders(self) -> tuple[int, int]:
-        system = self._found[0].system
-        return len(system.lag_coefs), len(system.ma_polynomial) - 1
+        return self._found[0].system.orders
 
     def _in_data_units(self, estimate: Estimate) -> float:
         return float(estimate.log_likelihood - len(self._shocks) * np.log(self._units).sum())

@@ -29,6 +29,11 @@ class System:
     ma_polynomial: Floats  # (q + 1, n, n)
 
     @property
+    def orders(self) -> tuple[int, int]:
+        """p and q."""
+        return len(self.lag_coefs), len(self.ma_polynomial) - 1
+
+    @property
     def ar_polynomial(self) -> Floats:
         """I, -Π_1, .., -Π_p."""
         return np.concatenate([np.eye(self.ma_polynomial.shape[1])[None], -self.lag_coefs])

@@ -67,7 +67,7 @@ class TwoStep(ABC):
     ) -> float:
         """The standard error of the difference of two criteria, as in Rivers and Vuong (2002)."""
         parts = self._parts(y, best.system, self.leads(y, best, rival))
-        return math.sqrt(self._covariance_of_sum(parts, _orders(best.system)[1]).item())
+        return math.sqrt(self._covariance_of_sum(parts, best.system.orders[1]).item())
 
     def leads(self, y: Floats, best: Estimate, rival: Estimate) -> Callable[[Floats], Floats]:
         """The function of v that gives, as a column, how much more each block loses by `rival`."""
@@ -77,7 +77,7 @@ class TwoStep(ABC):
 
     def refit(self, y: Floats, estimate: Estimate) -> Estimate:
         system = estimate.system
-        lag_coefs = instrumented(y, *_orders(system))[0]
+        lag_coefs = instrumented(y, *system.orders)[0]
         start = System(lag_coefs[:0], system.ma_polynomial)
         found = _with_lags(
             self.descend(centred_errors(y, lag_coefs), start, estimate.laws), lag_coefs
@@ -87,7 +87,7 @@ class TwoStep(ABC):
     def covariance(self, y: Floats, estimate: Estimate) -> Floats:
         """The sandwich of both steps; NaN if the estimate is no minimum."""
         system = estimate.system
-        (ar, ma), v = _orders(system), centred_errors(y, system.lag_coefs)
+        (ar, ma), v = system.orders, centred_errors(y, system.lag_coefs)
         centre, terms = self.terms(v, estimate)
         slope = terms(v, centre)[1].sum(axis=0)
         rows = [terms(v, centre + h)[1].sum(axis=0) - slope for h in _STEP * np.eye(len(centre))]
@@ -115,7 +115,7 @@ class TwoStep(ABC):
 
     def _parts(self, y: Floats, system: System, of_blocks: Callable[[Floats], Floats]) -> Floats:
         """Each period's part in the error of Σ of_blocks(v), also through Π and the mean of v."""
-        (ar, ma), lag_coefs = _orders(system), system.lag_coefs
+        (ar, ma), lag_coefs = system.orders, system.lag_coefs
         v, (length, stride) = centred_errors(y, lag_coefs), self.layout(ma)
         rows = of_blocks(v)
         nudges = _STEP * np.eye(lag_coefs.size).reshape(lag_coefs.size, *lag_coefs.shape)
@@ -142,10 +142,6 @@ def loading_basis(shape: tuple[int, ...], length: int) -> Floats:
     return block_loadings(np.eye(math.prod(shape)).reshape(-1, *shape), length)
 
 
-def _orders(system: System) -> tuple[int, int]:
-    return len(system.lag_coefs), len(system.ma_polynomial) - 1
-
-
 def centred_errors(y: Floats, lag_coefs: Floats) -> Floats:
     """v_t = Π(L) y_t less its mean."""
     v = residuals(y, lag_coefs, lag_coefs[:0])
@@ -157,7 +153,7 @@ def _with_lags(estimate: Estimate, lag_coefs: Floats) -> Estimate:
 
 
 def _instrument_doubts(y: Floats, system: System) -> Iterator[str]:
-    if not (statistic := strength(y, *_orders(system))) >= _STRONG:
+    if not (statistic := strength(y, *system.orders)) >= _STRONG:
         yield (
             f"The instruments are weak: their first-stage F statistic is {statistic:.1f} (needs "
             f"{_STRONG:g}), so the lag coefficients and all standard errors are unreliable. The "

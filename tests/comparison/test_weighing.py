@@ -51,7 +51,7 @@ def test_true_leads_are_found_and_each_side_has_half_the_prior(comparison):
 def test_probabilities_match_quadrature():
     grid = bv.model_grid(model_of(0.3, 0.7, 3), lead_tightness=[0.3, 1.0])
     weights = dict(zip(grid, (1, 3), strict=True))
-    result = bv.compare(grid, prior_probs=weights, **SHORT)
+    result = bv.compare(grid, prior_weights=weights, **SHORT)
     scores = [integrate(grid[name]).log_evidence + math.log(weights[name]) for name in grid]
     error = np.hypot(*result.table.se) / 4
     np.testing.assert_allclose(
@@ -61,7 +61,7 @@ def test_probabilities_match_quadrature():
 
 
 def test_fits_are_used_as_they_are(comparison):
-    again = bv.compare(list(comparison.fits.values()), prior_probs=0.2, **QUIET)
+    again = bv.compare(list(comparison.fits.values()), prior_of_leads=0.2, **QUIET)
     assert again.fits["VAR(1,0)"] is comparison.fits["VAR(1,0)"]
     assert again.table.prior["VAR(1,0)"] == pytest.approx(0.8)
     gaps = (again.table.log_evidence - comparison.table.log_evidence).abs()
@@ -170,10 +170,11 @@ def test_bad_options(comparison):
     fits = dict(comparison.fits)
     models = [fit.model for fit in fits.values()]
     for given, options, message in [
-        (fits, {"prior_probs": 1}, "below 1"),
-        (fits, {"prior_probs": {"VAR(1,1)": 1}}, "weight for every model"),
-        (fits, {"prior_probs": dict.fromkeys(fits, 0)}, "zero for every model"),
-        (fits, {"prior_probs": {"VAR(9,9)": 1}}, "unknown name"),
+        (fits, {"prior_of_leads": 1}, "below 1"),
+        (fits, {"prior_weights": 0.3}, "takes a dict"),
+        (fits, {"prior_weights": {"VAR(1,1)": 1}}, "weight for every model"),
+        (fits, {"prior_weights": dict.fromkeys(fits, 0)}, "zero for every model"),
+        (fits, {"prior_weights": {"VAR(9,9)": 1}}, "unknown name"),
         (fits, {"draws": 10}, "fitted already"),
         (models, {"checkpoint": "run.nc"}, "holds one model"),
         (models, {"draws": 5, "tune": 5}, r"VAR\(1,0\): The evidence"),

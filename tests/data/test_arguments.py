@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bayesvar.data import arguments
+from bayesvar.data import arguments, memory
 from bayesvar.errors import InputError
 
 
@@ -24,9 +24,9 @@ def test_names_keep_their_order_without_repeats():
 
 def test_a_container_limit_caps_memory(tmp_path, monkeypatch):
     limit = tmp_path / "memory.max"
-    monkeypatch.setattr(arguments, "_CGROUP_LIMITS", [limit])
+    monkeypatch.setattr(memory, "_CGROUP_LIMITS", [limit])
     limit.write_text("max\n")
-    arguments.require_memory(1e6, "The draws", "Thin them.")
+    memory.require_memory(1e6, "The draws", "Thin them.")
     limit.write_text("1000\n")
     with pytest.raises(InputError, match=r"The draws would need 0\.2 GB .* Thin them\."):
-        arguments.require_memory(2e8, "The draws", "Thin them.")
+        memory.require_memory(2e8, "The draws", "Thin them.")

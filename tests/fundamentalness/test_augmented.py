@@ -110,7 +110,7 @@ def test_an_explosive_var_has_no_long_run():
     [
         (lambda: MODEL.irf("factor_1"), "unknown name"),
         (lambda: MODEL.irf("hours", scheme="signs"), "scheme cannot be"),
-        (lambda: MODEL.irf("hours", horizons=20), "horizons takes several"),
+        (lambda: MODEL.irf("hours", horizons=20), "horizons must be a range"),
         (lambda: MODEL.irf("hours", cumulative="gdp"), "cumulative"),
         (lambda: favar(MODEL, PANEL, factors=1), "name of a factor"),
         (lambda: favar(VAR(DATA).fit(2), PANEL, factors=1, lags="aic"), "its own lags"),

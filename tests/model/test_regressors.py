@@ -123,6 +123,7 @@ SEASONS = {f"q{k}": DATES.quarter == k for k in (1, 2, 3, 4)}
         ("1975Q2", {}, "exog must be"),
         ({"a": ["x"] * 80}, {}, "'a' holds text"),
         (None, {"intercept": "yes"}, "True or False"),
+        (OIL, {"intercept": False}, "Leave intercept out"),
         (None, {"margins": 4}, "two numbers"),
         (None, {"margins": (1, 1)}, "first of margins"),
         (None, {"margins": (40, 38)}, "leave fewer"),

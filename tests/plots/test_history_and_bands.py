@@ -73,5 +73,5 @@ def test_histograms_refuse_horizons_without_values(multipliers):
 def test_the_axis_names_the_kind_of_multiplier(multipliers):
     peak = multipliers.assign_attrs(kind="peak")
     assert bv.plot_multiplier(peak).get_supylabel() == "Peak multiplier"
-    mixed = {"a": peak, "b": multipliers.assign_attrs(kind="present_value")}
+    mixed = {"a": peak, "b": multipliers.assign_attrs(kind="present-value")}
     assert bv.plot_multiplier(mixed).get_supylabel() == "Multiplier"

@@ -86,6 +86,6 @@ def test_bad_requests_are_refused(shocks, monkeypatch):
         bv.historical_decomposition(shocks, draws=0)
     with pytest.raises(bv.InputError, match="result of identify"):
         bv.historical_decomposition(shocks.fit)
-    monkeypatch.setattr("bayesvar.data.arguments.available_memory", lambda: 10_000)
+    monkeypatch.setattr("bayesvar.data.memory.available_memory", lambda: 10_000)
     with pytest.raises(bv.InputError, match="Lower draws=, or name one variable"):
         bv.historical_decomposition(shocks)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.api import VAR
 
 import bayesvar as bv
-from bayesvar.data import arguments
+from bayesvar.data import memory
 from tests.known_fits import fit_of, one_draw, random_parameters, slow_responses
 
 
@@ -110,6 +110,6 @@ def test_bad_requests_are_refused(shocks, options, message):
 
 @pytest.mark.parametrize("function", [bv.irf, bv.variance_shares, bv.shock_series])
 def test_a_result_too_large_for_memory_is_refused(shocks, function, monkeypatch):
-    monkeypatch.setattr(arguments, "available_memory", lambda: 5000)
+    monkeypatch.setattr(memory, "available_memory", lambda: 5000)
     with pytest.raises(bv.InputError, match=r"3 shocks.*GB.*shock="):
         function(shocks)

@@ -30,8 +30,8 @@ def saved(name, *index):
 
 
 CASES = {
-    "max_share": ('variable = "y"\nend = 8', bv.MaxShare("y", end=8), "the most of the variance"),
-    "long_run": ('order = ["y", "g"]\nshock = "y"', bv.LongRun(["y", "g"]), "in the order y, g"),
+    "max-share": ('variable = "y"\nend = 8', bv.MaxShare("y", end=8), "the most of the variance"),
+    "long-run": ('order = ["y", "g"]\nshock = "y"', bv.LongRun(["y", "g"]), "in the order y, g"),
     "signs": (
         'restrictions.fiscal = { g = "+", y = { "+" = [-1, 0] } }',
         bv.Signs({"fiscal": {"g": "+", "y": {"+": [-1, 0]}}}),

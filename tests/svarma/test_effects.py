@@ -17,8 +17,8 @@ LAGS, MOVING = [LAG, -0.3 * LAG.T], [2 * LAG @ IMPACT, -IMPACT.T]
 
 
 def require_near(effect, truth, other_error=0.0):
-    assert (np.abs(effect - truth) < 4.5 * np.hypot(effect.attrs["se"], other_error) + 1e-9).all()
-    assert effect.attrs["se"].max() < 0.1 * np.abs(truth).max()
+    assert (np.abs(effect - truth) < 4.5 * np.hypot(effect.attrs["mcse"], other_error) + 1e-9).all()
+    assert effect.attrs["mcse"].max() < 0.1 * np.abs(truth).max()
 
 
 def test_a_shift_moves_every_quantile_by_the_usual_response():
@@ -59,7 +59,7 @@ def test_a_change_of_law_agrees_with_running_the_recursion():
     for label, level in LEVELS.items():
         quantiles = np.quantile(y[2:], level, axis=2)
         effect = effects[label]
-        require_near(effect, quantiles[:, 1] - quantiles[:, 0], effect.attrs["se"])
+        require_near(effect, quantiles[:, 1] - quantiles[:, 0], effect.attrs["mcse"])
 
 
 @pytest.mark.parametrize("seed", [1, 2, 7, 8])  # with 0, 3, 1 and 2 roots inside

@@ -144,7 +144,7 @@ def test_probabilities_agree_with_quadrature(seed, monkeypatch):
     y = y - y.mean()
     exact = by_quadrature(y / single_autoregression(y, 1)[1])
     assert 0.02 < exact < 0.98 and table["probability"].sum() == pytest.approx(1)
-    assert abs(table["probability"][1] - exact) < 4 * table["se"][1] < 0.02
+    assert abs(table["probability"][1] - exact) < 4 * table["mcse"][1] < 0.02
     monkeypatch.setattr(probabilities, "_FEWEST_EFFECTIVE", 2000)
     with pytest.warns(bv.ConvergenceWarning, match="effective draws"):
         svarma.regime_probabilities(fit, draws=1000, random_seed=0)

@@ -1,7 +1,6 @@
 """The log marginal likelihood of a fit, with its Monte Carlo error."""
 
 import math
-import textwrap
 import warnings
 from dataclasses import dataclass
 
@@ -9,7 +8,8 @@ import numpy as np
 from numpy.random import Generator
 from threadpoolctl import threadpool_limits
 
-from bayesvar.data.arguments import generator_of
+from bayesvar.data.arguments import RandomSeed, generator_of
+from bayesvar.data.printing import notes
 from bayesvar.errors import ConvergenceWarning, InputError
 from bayesvar.numerics.arrays import Ints
 from bayesvar.sampling.arviz_compat import read_group
@@ -18,8 +18,7 @@ from bayesvar.sampling.evidence.bridge import Bridge, bridge
 from bayesvar.sampling.evidence.cells import fewest_draws, fit_cells
 from bayesvar.sampling.evidence.integrand import Integrand
 from bayesvar.sampling.evidence.stable_mass import log_stable_mass
-from bayesvar.sampling.fit import Fit, parameters_of
-from bayesvar.sampling.settings import RandomSeed
+from bayesvar.sampling.fit import Fit, parameters_of, require_fit
 
 _FITTING_DRAWS = 8000
 _TRIAL_DRAWS = 1000
@@ -46,12 +45,17 @@ class Evidence:
     se: float
     problems: tuple[str, ...] = ()
 
+    @property
+    def ok(self) -> bool:
+        """Whether the value can be trusted."""
+        return not self.problems
+
     def __repr__(self) -> str:
         figure = f"{self.value:.2f} ± {self.se:.3f}" if self.se < math.inf else f"{self.value:.0f}?"
         return "\n\n".join(
             [
                 f"{'Unreliable log' if self.problems else 'Log'} evidence: {figure}",
-                *(textwrap.fill(f"Problem: {sentence}", 88) for sentence in self.problems),
+                *notes("Problem", self.problems),
             ]
         )
 
@@ -78,8 +82,7 @@ def log_evidence(fit: Fit, *, random_seed: RandomSeed = None) -> Evidence:
 
 
 def require_own_posterior(fit: Fit) -> None:
-    if not isinstance(fit, Fit):
-        raise InputError(f"fit must be the Fit that sample returns, not a {type(fit).__name__}.")
+    require_fit(fit)
     if _sampler_of(fit) == "external":
         raise InputError(
             "This fit came from as_fit, so its prior and likelihood may not be those of "

@@ -1,7 +1,7 @@
 """The posterior given λ, with ω integrated out, in coordinates that straighten its ridge.
 
 The data pin down the product Π(L)Φ(1/L) far better than its factors, so the posterior lies along
-a bent ridge. With Π = [Π_1 ... Π_r], a point is (Z, the free elements of Φ, W, B), where
+a bent ridge. With Π = [Π_1 ... Π_r], a point is (Z, the free elements of Φ, W, D), where
 
     Z = Π H(Φ)  and  Σ⁻¹ = W'W,  W lower triangular with its diagonal in logs.
 
@@ -127,7 +127,7 @@ def log_density(
 ) -> float:
     """The log density at `point`, up to a constant and without the stability constraint.
 
-    Reads λ from `state` and writes the point's Π, Φ and B to it. With an empty `gradient`, writes
+    Reads λ from `state` and writes the point's Π, Φ and D to it. With an empty `gradient`, writes
     Σ too and returns the log density; otherwise fills `gradient` instead and returns NaN.
     """
     lags, n, _ = state.lag_coefs.shape

@@ -108,7 +108,7 @@ def _travel(
 def joint_move(
     target: Target, geometry: Geometry, state: State, step: float, steps: int, rng: Generator
 ) -> tuple[float, bool]:
-    """Propose, and accept or refuse, new Π, Φ, Σ and B given λ; ω must be redrawn next.
+    """Propose, and accept or refuse, new Π, Φ, Σ and D given λ; ω must be redrawn next.
 
     Far along the ridge the usual step is too coarse, and a chain would stick there. A trajectory
     with a large energy error is therefore repeated with finer steps. For the move to stay

@@ -1,7 +1,7 @@
-"""The regressors' coefficients B.
+"""The regressors' coefficients D.
 
 A persistent regressor is nearly collinear with the lags and leads. Both are therefore drawn with
-B integrated out, and B follows them. With the precision of B given the rest written as (R'R)⁻¹,
+D integrated out, and D follows them. With the precision of D given the rest written as (R'R)⁻¹,
 everything needed is a sum over time against the "scores": the series R (Σ⁻¹ ⊗ ω_t x_t).
 """
 
@@ -17,7 +17,7 @@ from bayesvar.sampling.gibbs.moments import lead_moments
 
 @compiled
 def subtract_regressors(errors: Floats, exog_coefs: Floats, regressors: Floats) -> None:
-    """ε_t -= B x_t."""
+    """ε_t -= D x_t."""
     for a in range(len(errors)):
         for j in range(len(regressors)):
             coef = exog_coefs[a, j]
@@ -29,7 +29,7 @@ def subtract_regressors(errors: Floats, exog_coefs: Floats, regressors: Floats) 
 def regressor_scores(
     regressors: Floats, prior_precision: Floats, weights: Floats, whitener: Floats
 ) -> tuple[Floats, Floats]:
-    """R, and the scores as (element of B, equation, period)."""
+    """R, and the scores as (element of D, equation, period)."""
     n, (count, periods) = len(whitener), regressors.shape
     size = n * count
     if size == 0:
@@ -59,9 +59,9 @@ def integrate_out(
     lag_row: Floats,
     of_leads: bool,
 ) -> None:
-    """Turn the conditional of `coefs` given B = 0 into that with B integrated out, in place.
+    """Turn the conditional of `coefs` given D = 0 into that with D integrated out, in place.
 
-    `errors` are those of `coefs` and B = 0. `source` is y for the leads, and v for the lags.
+    `errors` are those of `coefs` and D = 0. `source` is y for the leads, and v for the lags.
     """
     n, flat = len(errors), coefs.ravel()
     cross = np.empty(len(free))
@@ -85,7 +85,7 @@ def integrate_out(
 def draw_exog(
     exog_coefs: Floats, root: Floats, scores: Floats, errors: Floats, rng: Generator
 ) -> None:
-    """Draw B given the rest, from the `errors` of B = 0."""
+    """Draw D given the rest, from the `errors` of D = 0."""
     flat = exog_coefs.ravel()
     for row in range(len(flat)):
         white = _overlap(scores[row], errors) + rng.standard_normal()

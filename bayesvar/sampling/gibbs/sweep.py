@@ -80,7 +80,7 @@ def empty_trace(state: State, *shape: int) -> Trace:
 def _draw_blocks(
     target: Target, state: State, most_tries: int, stats: Floats, rng: Generator
 ) -> None:
-    """Draw Φ, Π, B and Σ in turn, given ω."""
+    """Draw Φ, Π, D and Σ in turn, given ω."""
     whitener = inverse_factor(state.scale)
     root, scores = regressor_scores(
         target.regressors, target.exog_precision, state.weights, whitener

@@ -1,6 +1,6 @@
 """The PyMC model's log density, compiled, in coordinates in which it is nearly standard normal.
 
-A position x maps to (Z, the free elements of Φ, W, B, log(λ - 2)) = centre + factor · x, then to
+A position x maps to (Z, the free elements of Φ, W, D, log(λ - 2)) = centre + factor · x, then to
 Π = Z H(Φ)⁻¹ as in `gibbs.density`. The coordinates come from a Gibbs pilot, but any others would
 give the same posterior: the density is PyMC's, times the Jacobian |det H|⁻ⁿ.
 """

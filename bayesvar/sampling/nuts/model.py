@@ -61,7 +61,7 @@ def pymc_parameters(
     given here, a number or a PyMC variable, replaces the prior's. The coefficients' prior is not
     yet cut to the stable region: add `pymc_stability` for that, and `pymc_log_likelihood`.
 
-    Where `model` has regressors, B is added too. Look it up in the `pm.Model` as "exog_coefs".
+    Where `model` has regressors, D is added too. Look it up in the `pm.Model` as "exog_coefs".
     """
     if pm.Model.get_context(error_if_none=False) is None:
         raise InputError("Call pymc_parameters inside a `with pm.Model():` block.")
@@ -116,7 +116,7 @@ class Start(NamedTuple):
 def _declare(
     model: NoncausalVAR, lag_tightness: Tensor, lead_tightness: Tensor
 ) -> tuple[Variables, Tensor, Tensor]:
-    """The variables, B and W."""
+    """The variables, D and W."""
     require_model(model)
     standardized = standardize(model)
     y, units, n = standardized.y, standardized.units, len(model.names)
@@ -160,7 +160,7 @@ def _declare(
 
 
 def _uncentred(centred: Tensor, variables: Variables, standardized: StandardizedModel) -> Tensor:
-    """B, from the coefficients that hold where y and x are measured from their means."""
+    """D, from the coefficients that hold where y and x are measured from their means."""
     shift = pt.as_tensor(standardized.origins)
     for coefs in (variables.lead_coefs, variables.lag_coefs):
         shift -= pt.dot(coefs.sum(axis=0), shift)

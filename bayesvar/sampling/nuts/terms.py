@@ -26,7 +26,7 @@ def pymc_log_likelihood(
     dof: Tensor,
     exog_coefs: Tensor = None,
 ) -> Tensor:
-    """Σ_t log t(ε_t; Σ, λ), with ε_t = Π(L) Φ(1/L) y_t - B x_t, for a `pm.Potential`.
+    """Σ_t log t(ε_t; Σ, λ), with ε_t = Π(L) Φ(1/L) y_t - D x_t, for a `pm.Potential`.
 
     y_t is `model.detrended`. The arguments are PyMC variables or arrays in the units of the data:
     `lag_coefs` (r, n, n), `lead_coefs` (s, n, n), `scale` (n, n), a scalar `dof` and `exog_coefs`

@@ -12,7 +12,7 @@ from bayesvar.forecasting.forecast import forecast
 from bayesvar.forecasting.future import span_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.plots.forecasts import plot_forecast
-from bayesvar.sampling.fit import Fit, build_fit, parameters_of
+from bayesvar.sampling.fit import Fit
 from bayesvar.study.forecasting import NO_CONDITIONS, ForecastPlan
 from bayesvar.study.keys import located
 from bayesvar.study.results import Results, Section, overlay, summaries
@@ -111,14 +111,12 @@ def _paths(
     results: Results, plan: ForecastPlan, fit: Fit, conditions: dict[str, Floats] | None
 ) -> tuple[xr.DataArray, list[warnings.WarningMessage]]:
     """A path for each of `plan.draws` evenly spaced draws in a chain, and the warnings."""
-    parameters, sampling = parameters_of(fit), results.study.sampling
-    available = parameters.dof.shape[1]
-    count = min(plan.draws, available)
-    thinned = build_fit(fit.model, parameters.at(np.s_[:, np.arange(count) * available // count]))
+    sampling = results.study.sampling
     with warnings.catch_warnings(record=True) as caught:
         draws = forecast(
-            thinned,
+            fit,
             plan.steps,
+            draws=plan.draws,
             conditions=conditions,
             exog=plan.exog or None,
             cores=sampling.get("cores"),

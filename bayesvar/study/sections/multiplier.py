@@ -21,7 +21,7 @@ from bayesvar.study.variables import Variable
 # Outside this range, mean output over spending suggests that the two are in different units,
 # or are index numbers with one base year.
 _USUAL_RATIOS = (1.5, 200)
-_KINDS = {"present_value": "Present value", "anticipation": "Due to anticipation", "peak": "Peak"}
+_KINDS = {"present-value": "Present value", "anticipation": "Due to anticipation", "peak": "Peak"}
 _MOST_HISTOGRAMS = 9
 
 
@@ -131,11 +131,11 @@ def _tabulated(results: Results) -> list[int]:
     return [horizon for horizon in results.study.horizons.tabulated if horizon >= 0]
 
 
-def _multipliers(results: Results, kind: str = "present_value") -> dict[str, xr.DataArray]:
+def _multipliers(results: Results, kind: str = "present-value") -> dict[str, xr.DataArray]:
     return results.each(lambda shocks: multiplier_of(results, shocks, kind))
 
 
-def multiplier_of(results: Results, shocks: Shocks, kind: str = "present_value") -> xr.DataArray:
+def multiplier_of(results: Results, shocks: Shocks, kind: str = "present-value") -> xr.DataArray:
     keys, horizons = _options(results), results.study.horizons
     if kind == "peak":
         keys.pop("rate", None)
