@@ -11,6 +11,7 @@ from bayesvar.sampling.fit import Parameters
 _LEAST_SEPARATION = 4.0
 # Short chains make clumps along the ridge, which this gap in an own first lead tells from modes.
 _LEAST_GAP = 0.25
+_TROUGH = 0.3  # of the lower peak
 _LEAST_SHARE = 0.005
 _FEWEST_DRAWS = 10
 
@@ -59,18 +60,31 @@ def _split(features: Floats, members: Ints, fewest: int) -> list[Ints]:
     if len(members) >= 2 * fewest:
         for values in features[members].T:
             order = np.argsort(values)
-            cut = _best_cut(values[order])
-            low, high = values[order[:cut]], values[order[cut:]]
-            spread = np.sqrt((low.var() + high.var()) / 2)
-            distinct = high.mean() - low.mean() > max(_LEAST_SEPARATION * spread, _LEAST_GAP)
-            if distinct and min(len(low), len(high)) >= fewest:
+            if cut := _cut_between_clumps(values[order], fewest):
                 parts = np.split(members[order], [cut])
                 return [group for part in parts for group in _split(features, part, fewest)]
     return [members]
 
 
-def _best_cut(ordered: Floats) -> int:
-    """The number of values below the cut that leaves the least variance on its two sides."""
-    below = np.arange(1, len(ordered))
-    sums = np.cumsum(ordered - ordered.mean())[:-1]
-    return int(np.argmax(sums**2 / below / (len(ordered) - below))) + 1
+def _cut_between_clumps(ordered: Floats, fewest: int) -> int:
+    """The number of values in the lower of two distinct clumps; 0 if there are not two."""
+    centred, total = ordered - ordered.mean(), len(ordered)
+    cuts = np.arange(fewest, total - fewest + 1)
+    sums, squares = np.cumsum(centred)[cuts - 1], np.cumsum(centred**2)[cuts - 1]
+    low, high = sums / cuts, -sums / (total - cuts)
+    variances = np.maximum(
+        [squares / cuts - low**2, (centred @ centred - squares) / (total - cuts) - high**2], 1e-12
+    )
+    # The cut at which two normals fit best (Kittler and Illingworth 1986).
+    shares = np.array([cuts, total - cuts]) / total
+    best = int(np.argmin((shares * np.log(variances / shares**2)).sum(axis=0)))
+    cut, spread = int(cuts[best]), np.sqrt(variances[:, best].mean())
+    if high[best] - low[best] < max(_LEAST_SEPARATION * spread, _LEAST_GAP):
+        return 0
+    # A long tail is far from the rest too, but no trough comes before it.
+    places = np.linspace(low[best], high[best], 9)
+    half_width = (places[1] - places[0]) / 2
+    counts = np.diff(np.searchsorted(centred, [places - half_width, places + half_width]), axis=0)[
+        0
+    ]
+    return cut if counts.min() < _TROUGH * min(counts[0], counts[-1]) else 0

@@ -6,7 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from bayesvar.data.arguments import position_of, real_number, true_or_false
+from bayesvar.data.arguments import (
+    Cumulative,
+    position_of,
+    real_number,
+    summed_variables,
+)
 from bayesvar.data.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
@@ -25,7 +30,7 @@ def irf(
     *,
     shock: str | None = None,
     horizons: Iterable[int] = range(-10, 41),
-    cumulative: bool = False,
+    cumulative: Cumulative = False,
     start: int | None = None,
     size: float | None = None,
     size_of: str | None = None,
@@ -35,8 +40,8 @@ def irf(
     The dims are (chain, draw, horizon, response), then `shock` where none is named. Responses are
     in the data's units. Those at negative horizons come before the shock: they are anticipation.
 
-    `cumulative` sums the responses from `start` to each horizon. `start` is -10 by default, or
-    the earliest of `horizons` if that is earlier.
+    `cumulative` sums all responses, or those of the variables it names, from `start` to each
+    horizon. `start` is -10 by default, or the earliest of `horizons` if that is earlier.
 
     A shock is one standard deviation unless `size` is given. Then it is scaled, draw by draw, so
     that the variable `size_of` (by default the shock's own) responds by `size` at horizon 0,
@@ -45,16 +50,16 @@ def irf(
     variables = variables_of(shocks)
     columns = shock_columns(shocks, shock)
     chosen = checked_horizons(horizons)
-    true_or_false(cumulative, "cumulative")
-    if start is not None and not cumulative:
+    summed = summed_variables(cumulative, variables)
+    if start is not None and not summed:
         raise InputError("start is where cumulative sums begin. Add cumulative=True or drop it.")
     if size is None and size_of is not None:
         raise InputError(f"size_of needs a size, such as size=1.0, size_of={size_of!r}.")
 
     first = int(chosen.min())
     # netCDF has no booleans.
-    attrs: dict[str, object] = {"cumulative": int(cumulative)}
-    if cumulative:
+    attrs: dict[str, object] = {"cumulative": int(len(summed) == len(variables))}
+    if summed:
         first = checked_start(min(DEFAULT_START, first) if start is None else start, chosen)
         attrs["start"] = first
     result = empty_result(shocks, "irf", columns, horizon=chosen, response=variables)
@@ -67,7 +72,8 @@ def irf(
 
     values = result.to_numpy()
     for batch, paths in shocks._paths(columns, first, int(chosen.max())):
-        values[batch] = (paths.cumsum(axis=1) if cumulative else paths)[:, chosen - first]
+        paths[:, :, summed] = paths[:, :, summed].cumsum(axis=1)
+        values[batch] = paths[:, chosen - first]
     if scaling is not None:
         values *= scaling[:, :, None, None, :]
     return finished(result, shock, **attrs)

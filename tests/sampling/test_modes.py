@@ -38,6 +38,12 @@ def test_modes_along_several_variables_get_their_shares():
     assert diagnosis.ok and "3 separate modes" in diagnosis.cautions[0]
 
 
+def test_a_small_mode_is_found():
+    small = np.random.default_rng(0).random((4, 1000)) < 0.01
+    shares = diagnosis_with({1: 0.35 * small}).modes.share
+    assert shares.tolist() == pytest.approx([1 - small.mean(), small.mean()], abs=0.001)
+
+
 def test_a_tempered_run_is_not_sent_to_itself():
     apart = {1: np.array([0.8, 0, 0, 0])[:, None]}
     assert "tempered" in diagnosis_with(apart).problems[0]

@@ -77,7 +77,7 @@ def test_a_removed_trend_is_estimated_again_beside_a_late_dummy():
         past = {name: values[:200] for name, values in exog.items()}
         options = {
             "exog": past,
-            "intercept": trend == "none",
+            "intercept": True,
             "prior": bv.Minnesota(lag_tightness=5),
         }
         fit = short(bv.NoncausalVAR(data, lags=1, leads=0, trend=trend, **options), draws=500)

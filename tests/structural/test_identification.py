@@ -38,7 +38,7 @@ def test_a_bad_order_is_refused(shocks, order, message):
 
 
 def test_the_wrong_kind_of_object_is_refused(shocks):
-    with pytest.raises(bv.InputError, match="result of sample"):
+    with pytest.raises(bv.InputError, match="Fit that sample returns"):
         bv.identify(shocks.fit.model)
     with pytest.raises(bv.InputError, match="scheme must be"):
         bv.identify(shocks.fit, bv.Recursive)

@@ -69,6 +69,9 @@ def test_cumulative_responses_sum_every_horizon_from_the_start(shocks, horizons,
     expected = bv.irf(shocks, horizons=range(first, 9)).cumsum("horizon")
     assert_allclose(sums, expected[:, :, np.array(horizons) - first], atol=1e-12)
     assert sums.attrs == {"cumulative": 1, "start": first}
+    mixed = bv.irf(shocks, cumulative="gdp")
+    assert mixed.sel(response="gdp").equals(bv.irf(shocks, cumulative=True).sel(response="gdp"))
+    assert mixed.drop_sel(response="gdp").equals(bv.irf(shocks).drop_sel(response="gdp"))
 
 
 def test_size_sets_the_response_at_horizon_zero(shocks):
@@ -96,7 +99,7 @@ def test_a_size_that_rests_on_a_tiny_response_draws_a_warning():
         ({"horizons": [1, 1]}, "more than once"),
         ({"horizons": range(10**12)}, "within 100,000"),
         ({"start": 0}, "cumulative=True"),
-        ({"cumulative": "no"}, "True or False"),
+        ({"cumulative": "no"}, "cumulative: unknown name"),
         ({"cumulative": True, "start": 0}, "horizon -10 comes too early"),
         ({"size": np.nan}, "finite"),
         ({"size_of": "gdp"}, "needs a size"),

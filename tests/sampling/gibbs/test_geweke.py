@@ -48,7 +48,11 @@ def test_sweeps_keep_the_joint_distribution(name):
 
 
 def transposed_lags(block):
-    return lambda gram, lags, *rest: block(gram, lags.swapaxes(1, 2).copy(), *rest)
+    def broken(gram, lags, *rest):
+        # A wrong precision would not survive the regressors' terms, so only the mean is wrong.
+        return block(gram, lags, *rest)[0], block(gram, lags.swapaxes(1, 2).copy(), *rest)[1]
+
+    return broken
 
 
 def too_few_periods(block):
