@@ -21,7 +21,7 @@ def resampled_paths(
     """Endless stationary samples as long as the data. Each shock is resampled on its own."""
     before, after = system.margins()
     periods, n = len(shocks) + len(system.lag_coefs), shocks.shape[1]
-    pool = (shocks - shocks.mean(axis=0)) / shocks.std(axis=0)
+    pool = shocks - shocks.mean(axis=0)
     while True:
         dates = generator.integers(len(pool), size=(before + periods + after, n))
         yield system.path(np.take_along_axis(pool, dates, axis=0))[before : before + periods]
@@ -44,8 +44,9 @@ def redrawn(
             failed += 1
             if failed > draws + 20:
                 raise InputError(
-                    f"The estimator failed on {failed} of {failed + kept} bootstrap samples, so "
-                    "there are no bands. Try lower orders, and look for unit roots."
+                    f"The estimator failed on {failed} of {failed + kept} bootstrap samples, or "
+                    "left the regime, so there are no bands. Try lower orders, and look for unit "
+                    "roots."
                 )
             continue
         system = normalized(estimate, y).system
@@ -55,8 +56,8 @@ def redrawn(
         yield system.mixed(nearest) if match else system
     if failed > _TOLERATED * draws:
         warnings.warn(
-            f"The estimator failed on {failed} of {failed + draws} bootstrap samples. They were "
-            "replaced, so the bands may be too narrow.",
+            f"The estimator failed on {failed} of {failed + draws} bootstrap samples, or left the "
+            "regime. They were replaced, so the bands may be too narrow.",
             ConvergenceWarning,
             stacklevel=4,
         )

@@ -1,5 +1,6 @@
 """Whether the shocks of a fit are independent and far from Gaussian."""
 
+import math
 import warnings
 from dataclasses import dataclass
 
@@ -12,6 +13,10 @@ from bayesvar.data.arguments import whole_number
 from bayesvar.data.printing import notes, paragraph
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.least_squares import regress
+from bayesvar.svarma.climbing import step_sizes
+from bayesvar.svarma.estimate import flattened, unflattened
+from bayesvar.svarma.likelihood import smoothed_shocks
 from bayesvar.svarma.problems import GAUSSIAN_LEVEL, gaussian_pvalues, gaussian_shocks
 from bayesvar.svarma.result import VARMAFit
 
@@ -65,13 +70,13 @@ class ShockCheck:
         return not self.problems
 
     def __repr__(self) -> str:
-        verdict = "are consistent with" if self.ok else "do not look like"
+        verdict = "are consistent with" if self.ok else "do not bear out"
         rows = [f"{'check':<17}{'looks at':<34}p-value"]
         rows += [_row(str(name), _CHECKS[str(name)][0], p) for name, p in self.pvalues.items()]
         rows += [_row("gaussian", f"shock {name}", p) for name, p in self.gaussian_pvalues.items()]
         head = (
-            f"The shocks {verdict} independent non-Gaussian ones (needs p ≥ {_LEVEL} for "
-            f"independence, and p < {GAUSSIAN_LEVEL} for all Gaussian laws but one)."
+            f"The shocks {verdict} the assumptions that identify the model (needs p ≥ {_LEVEL} for "
+            f"independence, and p < {GAUSSIAN_LEVEL} against the Gaussian for enough shocks)."
         )
         problems = notes("Problem", self.problems)
         return "\n\n".join([paragraph(head), "\n".join(rows), *problems])
@@ -81,9 +86,10 @@ def check_shocks(fit: VARMAFit, *, max_lag: int = 8) -> ShockCheck:
     """Q = Σ T ρ², against χ², for correlations ρ of transforms of the shocks up to `max_lag` apart.
 
     With u a shock's rank in (-1, 1), its level is u and its size is u², so no moments are needed.
-    Three checks look for serial dependence and one for mutual dependence. The fit has already
-    removed some of both, so the p-values lean towards 1. Shocks that look Gaussian, and so leave
-    the model unidentified, draw an `IdentificationWarning`.
+    Three checks look for serial dependence and one for mutual dependence. Maximum likelihood has
+    already removed some of both, so the p-values lean towards 1. The other methods are less precise
+    and add some, so their Q leaves out what a small change of the coefficients would remove. Shocks
+    that look Gaussian, and so leave the model unidentified, draw an `IdentificationWarning`.
     """
     if not isinstance(fit, VARMAFit):
         raise InputError(f"fit must be what svarma.fit returns, not a {type(fit).__name__}.")
@@ -94,14 +100,12 @@ def check_shocks(fit: VARMAFit, *, max_lag: int = 8) -> ShockCheck:
         raise InputError(
             f"max_lag can be at most {periods // 2}, half the number of shocks, not {max_lag}."
         )
-    levels = stats.zscore(stats.rankdata(shocks, axis=0))
-    series = np.hstack([levels, stats.zscore(levels**2)])
     lags = np.arange(max_lag + 1)
-    correlations = np.reshape(
-        [series[lag:].T @ series[: periods - lag] / (periods - lag) for lag in lags],
-        (-1, 2, n, 2, n),
-    )
-    squares = np.einsum("k,kaibj->kabij", periods - lags, correlations**2)
+    correlations = _correlations(shocks.to_numpy(), max_lag)
+    tested = correlations
+    if math.isnan(fit.log_likelihood):
+        tested = _net_of_estimation(correlations, fit)
+    squares = np.einsum("k,kaibj->kabij", periods - lags, tested**2)
     first, second = np.triu_indices(n, 1)
     terms = {
         "autocorrelation": squares[1:, 0, 0],
@@ -113,19 +117,44 @@ def check_shocks(fit: VARMAFit, *, max_lag: int = 8) -> ShockCheck:
         {name: special.chdtrc(part.size, part.sum()) for name, part in terms.items() if part.size},
         name="pvalue",
     )
-    gaussian = gaussian_pvalues(shocks)
-    doubts = list(gaussian_shocks(gaussian, fit._found[0].system))
+    doubts = list(gaussian_shocks(shocks, fit._found))
     for sentence in doubts:
         warnings.warn(sentence, IdentificationWarning, stacklevel=2)
     labels = {"transform": _TRANSFORMS, "shock": names}
     coords = {"lag": lags, **labels, **{f"earlier_{dim}": known for dim, known in labels.items()}}
     return ShockCheck(
         pvalues,
-        gaussian,
+        gaussian_pvalues(shocks),
         xr.DataArray(correlations, coords, name="correlations", attrs={"periods": periods}),
         _densities(fit),
         (*(_CHECKS[name][1] for name in pvalues.index[pvalues < _LEVEL]), *doubts),
     )
+
+
+def _correlations(shocks: Floats, max_lag: int) -> Floats:
+    """By (lag, transform, shock, earlier transform, earlier shock)."""
+    periods, n = shocks.shape
+    levels = stats.zscore(stats.rankdata(shocks, axis=0))
+    series = np.hstack([levels, stats.zscore(levels**2)])
+    lags = range(max_lag + 1)
+    products = [series[lag:].T @ series[: periods - lag] / (periods - lag) for lag in lags]
+    return np.reshape(products, (-1, 2, n, 2, n))
+
+
+def _net_of_estimation(correlations: Floats, fit: VARMAFit) -> Floats:
+    """The residuals of `correlations` on their slopes by the coefficients, as in Neyman's C(α)."""
+    system, y = fit._found[0].system, fit._unit_free
+    weights = np.ones_like(correlations)
+    weights[0] = math.sqrt(0.5)  # at one date, each pair is there twice
+
+    def moved(step: Floats) -> Floats:
+        other = unflattened(flattened(system) + step, len(system.lag_coefs), y.shape[1])
+        return (weights * _correlations(smoothed_shocks(other, y), len(weights) - 1)).ravel()
+
+    # Ranks move in jumps, so the steps are as wide as a few standard errors.
+    steps = 4 * step_sizes(y, system).T / math.sqrt(len(y))
+    slopes = np.column_stack([moved(step) - moved(-step) for step in steps])
+    return regress((weights * correlations).ravel(), slopes)[1].reshape(weights.shape) / weights
 
 
 def _densities(fit: VARMAFit) -> xr.DataArray:

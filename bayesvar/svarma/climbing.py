@@ -11,7 +11,7 @@ from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags
 from bayesvar.numerics.zeros import zeros
 from bayesvar.svarma.estimate import Estimate, flattened, unflattened
-from bayesvar.svarma.kernel import value_and_gradient
+from bayesvar.svarma.kernel import log_density, value_and_gradient
 from bayesvar.svarma.laws import SkewedT
 from bayesvar.svarma.likelihood import ar_jacobian, smoothed_shocks
 from bayesvar.svarma.system import System, count_inside
@@ -20,6 +20,7 @@ from bayesvar.svarma.system import System, count_inside
 _FEWEST_DOF, _MOST_DOF, MOST_SKEW = 2.5, 200.0, 0.95
 _MIDDLE = np.array([(1 / _FEWEST_DOF + 1 / _MOST_DOF) / 2, 0.0])
 _RANGE = np.array([(1 / _FEWEST_DOF - 1 / _MOST_DOF) / 2, MOST_SKEW])
+_LEAST_EXCESS = 1e-4  # of dof over 2, in a law whose scale is given
 _MOST_STEPS = 600
 _FLAT = 1e-5  # of the gradient of the mean log likelihood, in units of its curvature
 WALL = 1e3  # the loss of a point that is out of bounds
@@ -45,7 +46,7 @@ def climb(
     vector, value, converged = minimized(
         _loss(y, start, confined=confined),
         np.r_[flattened(start), angles],
-        linalg.block_diag(*_step_sizes(y, start), np.eye(len(angles))),
+        linalg.block_diag(step_sizes(y, start), np.eye(len(angles))),
     )
     lags, n = len(start.lag_coefs), y.shape[1]
     return Estimate(
@@ -65,14 +66,26 @@ def climb_gaussian(y: Floats, start: System) -> System:
         value, gradient = loss(np.concatenate([vector, angles]))
         return value, gradient[: -2 * n]
 
-    steps = linalg.block_diag(*_step_sizes(y, start))
+    steps = step_sizes(y, start)
     return unflattened(minimized(held, flattened(start), steps, 1e-3)[0], len(start.lag_coefs), n)
 
 
-def fitted_laws(shocks: Floats) -> tuple[SkewedT, ...]:
-    """The most likely skewed t of each column."""
-    noise = System(np.zeros((0, 1, 1)), np.ones((1, 1, 1)))
-    return tuple(climb((x / x.std())[:, None], noise).laws[0] for x in shocks.T)
+def fitted_law(shocks: Floats) -> SkewedT:
+    """The most likely skewed t of variance 1.
+
+    Its dof may come close to 2, for only so can it be narrow where outliers make up the variance.
+    """
+    column = np.array(shocks[:, None], order="C")
+    scores, by_shape = np.empty_like(column), np.empty((1, 2))
+
+    def loss(point: Floats) -> tuple[float, Floats]:
+        excess = math.exp(point[0])
+        value = log_density(column, np.array([[2 + excess, point[1]]]), scores, by_shape)
+        return -value / len(column), -by_shape[0] * [excess, 1] / len(column)
+
+    bounds = [np.log([_LEAST_EXCESS, _MOST_DOF - 2]), (-MOST_SKEW, MOST_SKEW)]
+    log_excess, skew = optimize.minimize(loss, [1.0, 0.0], jac=True, bounds=bounds).x
+    return SkewedT(2 + math.exp(log_excess), skew)
 
 
 def covariance(y: Floats, estimate: Estimate) -> Floats:
@@ -135,10 +148,10 @@ def minimized(
     return best[1], best[0], best[2]
 
 
-def _step_sizes(y: Floats, system: System) -> list[Floats]:
-    """Roots of rough covariances of the lag and the moving-average coefficients.
+def step_sizes(y: Floats, system: System) -> Floats:
+    """A root of a rough covariance of the coefficients, for one period.
 
-    Without them, persistent or correlated data would make the climb many times longer.
+    Without it, persistent or correlated data would make the climb many times longer.
     """
     lags, (terms, n, _) = len(system.lag_coefs), system.ma_polynomial.shape
     rows = np.hstack(list(system.ma_polynomial))
@@ -147,7 +160,7 @@ def _step_sizes(y: Floats, system: System) -> list[Floats]:
     spread = np.linalg.inv(np.linalg.qr(past, mode="r")) * math.sqrt(len(past)) if lags else past
     by_lag = np.einsum("ia,kjb->kijab", errors, spread.reshape(lags, n, lags * n))
     by_ma = np.kron(np.eye(terms), np.kron(errors, np.eye(n)))
-    return [0.5 * by_lag.reshape(lags * n * n, lags * n * n), 0.5 * by_ma]
+    return 0.5 * linalg.block_diag(by_lag.reshape(lags * n * n, lags * n * n), by_ma)
 
 
 def shapes_of(angles: Floats) -> Floats:

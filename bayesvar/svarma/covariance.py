@@ -17,7 +17,6 @@ from scipy import linalg, optimize
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags
 from bayesvar.svarma.bootstrap import resampled_paths
-from bayesvar.svarma.climbing import fitted_laws
 from bayesvar.svarma.estimate import Estimate, Method, flattened
 from bayesvar.svarma.likelihood import smoothed_shocks
 from bayesvar.svarma.ml import gaussian_fit, starting_forms
@@ -41,7 +40,6 @@ def search(y: Floats, ar: int, ma: int, generator: np.random.Generator) -> list[
     best, *others = (
         replace(
             estimate,
-            laws=fitted_laws(smoothed_shocks(estimate.system, y)),
             # Each Q is about χ², whose variance is twice its mean.
             behind=(estimate.criterion - least) / math.sqrt(2 * (estimate.criterion + least)),
         )
@@ -52,9 +50,7 @@ def search(y: Floats, ar: int, ma: int, generator: np.random.Generator) -> list[
 
 def refit(y: Floats, estimate: Estimate) -> Estimate:
     """The estimate near an earlier one. It counts as failed if it is in another regime."""
-    found = _estimate(y, estimate.system)
-    stayed = found.system.regime == estimate.system.regime
-    return replace(found, laws=estimate.laws, converged=found.converged and stayed)
+    return _estimate(y, estimate.system).within(estimate.system.regime)
 
 
 def covariance(y: Floats, estimate: Estimate) -> Floats:

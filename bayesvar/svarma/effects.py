@@ -115,8 +115,12 @@ def nonlinear_irf(
 
     η is `shock` and F its distribution given the data up to t - 1, so its nonlinear innovation u
     is otherwise N(0, 1) and independent of the past, on whichever side of the circle the roots are
-    (Gouriéroux and Monfort 2015, section 5.2 and appendix 1). The other shocks follow their law
-    given u_t and the past. `model` is a fit with `ma=0`, or such a process with its `data`.
+    (Gouriéroux and Monfort 2015, section 5.2 and appendix 1). `model` is a fit with `ma=0`, or
+    such a process with its `data`.
+
+    These are generalised responses (Koop, Pesaran and Potter 1996): the other shocks follow their
+    law given u_t and the past. With a root inside the circle, the innovations of different shocks
+    depend on one another, so the responses to them overlap and are not separate structural effects.
 
     The responses depend on the past: `after` is the date t - 1, by default the last. The result is
     like that of `distribution_irf`. Too few effective draws draw a `ConvergenceWarning`.

@@ -10,7 +10,7 @@ from bayesvar.numerics.arrays import Floats
 from bayesvar.svarma.laws import SkewedT
 from bayesvar.svarma.likelihood import smoothed_shocks
 from bayesvar.svarma.rotation import labelling, matching
-from bayesvar.svarma.system import System
+from bayesvar.svarma.system import Regime, System
 
 _STEP = 1e-6
 
@@ -20,7 +20,7 @@ class Estimate:
     """One local optimum. `problems` are sentences on faults that only its method can see.
 
     A method that does not maximise the likelihood leaves `log_likelihood` NaN, and gives the
-    `criterion` that it minimises instead.
+    `criterion` that it minimises instead. One that assumes no law leaves `laws` empty.
     """
 
     system: System
@@ -40,8 +40,13 @@ class Estimate:
         laws = tuple(
             SkewedT(self.laws[source].dof, sign * self.laws[source].skew)
             for source, sign in zip(sources, signs, strict=True)
+            if self.laws
         )
         return replace(self, system=self.system.mixed(permutation), laws=laws)
+
+    def within(self, regime: Regime) -> "Estimate":
+        """This estimate, counted as failed if it is in another regime."""
+        return replace(self, converged=self.converged and self.system.regime == regime)
 
 
 @dataclass(frozen=True)
@@ -74,26 +79,37 @@ def distance(system: System, target: System) -> float:
 
 
 def normalized(estimate: Estimate, y: Floats) -> Estimate:
-    """Give each shock a mean square of 1, and the standard order and sign."""
-    system = _with_unit_shocks(estimate.system, y)
+    """Give the shocks the standard order and sign, and a mean square of 1 if they have no laws.
+
+    Laws have variance 1 and were fitted together with the scale of Θ, which must therefore stay.
+    """
+    system = estimate.system if estimate.laws else _with_unit_shocks(estimate.system, y)
     return replace(estimate, system=system).relabelled(labelling(system.ma_polynomial))
 
 
 def normalized_errors(estimate: Estimate, covariance: Floats, y: Floats) -> System:
-    """The standard errors of the `normalized` coefficients, by the delta method."""
-    lags, n = len(estimate.system.lag_coefs), y.shape[1]
-    centre, system = flattened(estimate.system), _with_unit_shocks(estimate.system, y)
+    """The standard errors of the `normalized` coefficients."""
+    system = estimate.system
+    variances = covariance.diagonal() if estimate.laws else _unit_variances(system, covariance, y)
+    errors = unflattened(np.sqrt(variances), len(system.lag_coefs), y.shape[1])
+    return errors.mixed(np.abs(labelling(system.ma_polynomial)))
+
+
+def _unit_variances(estimated: System, covariance: Floats, y: Floats) -> Floats:
+    """The variances of the coefficients of `_with_unit_shocks`, by the delta method."""
+    lags, n = len(estimated.lag_coefs), y.shape[1]
+    centre, system = flattened(estimated), _with_unit_shocks(estimated, y)
     moved = [
         flattened(_with_unit_shocks(unflattened(centre + step, lags, n), y))
         for step in _STEP * np.eye(len(centre))
     ]
     slopes = (moved - flattened(system)) / _STEP
-    variances = unflattened(((covariance @ slopes) * slopes).sum(axis=0), lags, n)
     # A sample's standard deviation would be uncertain even if its shocks were known.
     shocks = smoothed_shocks(system, y)
     of_scale = system.ma_polynomial**2 * (shocks**2).var(axis=0) / (4 * len(shocks))
-    errors = System(np.sqrt(variances.lag_coefs), np.sqrt(variances.ma_polynomial + of_scale))
-    return errors.mixed(np.abs(labelling(system.ma_polynomial)))
+    return ((covariance @ slopes) * slopes).sum(axis=0) + np.pad(
+        of_scale.ravel(), (lags * n * n, 0)
+    )
 
 
 def _with_unit_shocks(system: System, y: Floats) -> System:

@@ -1,6 +1,7 @@
 """Fit a structural VARMA."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from bayesvar.data.suitability import (
 )
 from bayesvar.errors import InputError
 from bayesvar.numerics.least_squares import autoregression, detrend
+from bayesvar.svarma.climbing import fitted_law
 from bayesvar.svarma.covariance import COVARIANCE
 from bayesvar.svarma.estimate import Method, normalized, normalized_errors
 from bayesvar.svarma.likelihood import smoothed_shocks
@@ -56,8 +58,8 @@ def fit(
     shocks. `noncausal=True` has "ml" search those regimes. `method="covariance"` always does, and
     needs no law: it makes transforms of the errors serially uncorrelated.
 
-    A root near the circle, Gaussian shocks, a close second regime or an optimiser that failed each
-    draw a warning, and make the result's `ok` false.
+    A root near the circle, roots that cancel, Gaussian shocks, a mean left in, a close second
+    regime or an optimiser that failed each draw a warning, and make the result's `ok` false.
     """
     ar, ma = whole_number(ar, "ar", minimum=0), whole_number(ma, "ma", minimum=0)
     estimator = _estimator_of(method, noncausal, ar, ma)
@@ -80,7 +82,9 @@ def fit(
     errors = normalized_errors(found[0], estimator.covariance(y, found[0]), y)
     found = [normalized(estimate, y) for estimate in found]
     shocks = pd.DataFrame(smoothed_shocks(found[0].system, y), frame.index[ar:], frame.columns)
-    problems = problems_of(found, errors, shocks)
+    if not found[0].laws:
+        found[0] = replace(found[0], laws=tuple(map(fitted_law, shocks.to_numpy().T)))
+    problems = problems_of(found, errors, shocks, y, trend)
     for category, sentence in problems:
         warnings.warn(sentence, category, stacklevel=2)
     return VARMAFit(

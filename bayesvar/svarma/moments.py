@@ -8,7 +8,6 @@ These weights would be the best for independent Gaussian blocks, and need no six
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -16,7 +15,6 @@ from scipy import optimize, special
 
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.least_squares import regress, with_lags
-from bayesvar.svarma.climbing import fitted_laws
 from bayesvar.svarma.estimate import Estimate
 from bayesvar.svarma.instruments import instrumented
 from bayesvar.svarma.laws import SkewedT
@@ -83,11 +81,6 @@ class _Moments(TwoStep):
         """Two more periods than Θ(L) spans whiten v_t better, which sharpens the estimate."""
         return ma + 3 if ma else 1, 1
 
-    def search(self, y: Floats, ar: int, ma: int, generator: np.random.Generator) -> list[Estimate]:
-        best, *others = super().search(y, ar, ma, generator)
-        # The laws play no part in the estimate. They only describe its shocks.
-        return [replace(best, laws=fitted_laws(smoothed_shocks(best.system, y))), *others]
-
     def descend(self, v: Floats, start: System, laws: tuple[SkewedT, ...]) -> Estimate:
         moments = self._moments(v, start)
         observed = moments.observed(v)
@@ -100,9 +93,9 @@ class _Moments(TwoStep):
             x_scale="jac",
             max_nfev=_MOST_STEPS,
         )
-        system = System(start.lag_coefs, result.x[: -len(laws)].reshape(start.ma_polynomial.shape))
+        system = System(start.lag_coefs, result.x[: -v.shape[1]].reshape(start.ma_polynomial.shape))
         criterion = 2 * len(observed) * result.cost
-        return Estimate(system, laws, math.nan, bool(result.success), criterion=criterion)
+        return Estimate(system, (), math.nan, bool(result.success), criterion=criterion)
 
     def terms(self, v: Floats, estimate: Estimate) -> tuple[Floats, Terms]:
         moments = self._moments(v, estimate.system)

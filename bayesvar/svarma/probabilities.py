@@ -9,15 +9,15 @@ import pandas as pd
 from scipy import special
 
 from bayesvar.data.arguments import RandomSeed, generator_of, whole_number
-from bayesvar.data.suitability import TREND_TERMS
-from bayesvar.errors import ConvergenceWarning, InputError
+from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.least_squares import detrend, with_lags
+from bayesvar.numerics.least_squares import with_lags
 from bayesvar.svarma.climbing import angles_of, climb, shapes_of
 from bayesvar.svarma.estimate import Estimate
 from bayesvar.svarma.flips import flippable
 from bayesvar.svarma.ml import MOST_FORMS, distinct, gaussian_fit, starting_forms
 from bayesvar.svarma.posterior import log_posterior
+from bayesvar.svarma.problems import CLOSE_REGIME
 from bayesvar.svarma.proposal import Points, Proposal, effective_draws
 from bayesvar.svarma.result import VARMAFit
 from bayesvar.svarma.system import filter_of
@@ -40,7 +40,8 @@ def regime_probabilities(
 
     Each integral takes `draws` of importance sampling. The rows are s, and the columns are
     `probability`, its Monte Carlo error `mcse`, and `effective_draws`. Too few of those draw a
-    `ConvergenceWarning`.
+    `ConvergenceWarning`. Each of the fit's problems, but for a close second regime, is repeated as
+    an `IdentificationWarning`.
     """
     if not isinstance(fit, VARMAFit):
         raise InputError(f"fit must be what svarma.fit returns, not a {type(fit).__name__}.")
@@ -48,7 +49,7 @@ def regime_probabilities(
     if ma or not ar:
         raise InputError(f"fit needs ma=0 and ar of at least 1, not ar={ar} and ma={ma}.")
     draws, generator = whole_number(draws, "draws", minimum=1000), generator_of(random_seed)
-    y = detrend(fit.data.to_numpy(), TREND_TERMS[fit.trend]) / fit._units
+    y = fit._unit_free
     base = gaussian_fit(y, ar, 0)
     if (forms := 2 ** len(flippable(base.ar_roots))) > MOST_FORMS or n > _MOST_VARIABLES:
         raise InputError(
@@ -56,6 +57,10 @@ def regime_probabilities(
             f"at most {_MOST_VARIABLES} and {MOST_FORMS}. Use fewer variables or a lower ar, or "
             "compare the likelihoods in fit.regimes."
         )
+    for problem in fit.problems:
+        if not problem.startswith(CLOSE_REGIME):
+            message = f"These probabilities rest on a fit that is not ok. {problem}"
+            warnings.warn(message, IdentificationWarning, stacklevel=2)
     groups = starting_forms(y, base, generator, noncausal=True).values()
     starts = [estimate.system for estimate in distinct(list(fit._found), _RELEVANT)]
     found = [climb(y, start) for group in [starts, *groups] for start in group]

@@ -1,6 +1,7 @@
 """Reasons not to trust an estimate, each with the class of its warning."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,7 +9,10 @@ import pandas as pd
 from scipy import stats
 
 from bayesvar.data.arguments import quoted
+from bayesvar.data.checks import place_of
 from bayesvar.errors import ConvergenceWarning, DataWarning, IdentificationWarning
+from bayesvar.numerics.arrays import Complexes, Floats
+from bayesvar.numerics.least_squares import regress, with_lags
 from bayesvar.svarma.estimate import Estimate, distance
 from bayesvar.svarma.system import System
 
@@ -16,16 +20,23 @@ Problem = tuple[type[Warning], str]
 
 # Strict, because the search has turned the shocks as far from Gaussian as it could.
 GAUSSIAN_LEVEL = 0.001
+CLOSE_REGIME = "The best regime"  # how the sentence on a close second regime begins
+_OUTLIERS = 2  # one wrong entry in the data makes two large errors in a VAR(1)
 _CLEAR_LEAD = 5.0  # in log likelihood; wide, because the winner is the best of many optima
 # In standard errors. A rival that was true would be about as far ahead, so the gap is twice this.
 _CLEAR_ERRORS = 1.2
 _CLEARANCE = 2.5
 _DISTINCT = 0.2  # the relative distance between two optima that are different answers
-# An estimate of a unit root stays within 14 / T of the circle in 95% of samples (Dickey-Fuller).
-_UNIT_ROOT_RANGE, _WIDEST_RANGE = 14.0, 0.15
+# An estimate of a unit root is within this over T of the circle in 95% of samples (Dickey-Fuller).
+_AR_RANGE = {"none": 8.1, "constant": 14.1, "linear": 21.8, "quadratic": 29.0}
+_MA_RANGE, _WIDEST_MA_RANGE = 14.0, 0.15
+_FAR_MEAN = 3.5  # in standard errors
+_NEEDED_ROOT = 12.0  # about twice the log likelihood that an autoregressive root must add
 
 
-def problems_of(found: Sequence[Estimate], errors: System, shocks: pd.DataFrame) -> list[Problem]:
+def problems_of(
+    found: Sequence[Estimate], errors: System, shocks: pd.DataFrame, y: Floats, trend: str
+) -> list[Problem]:
     """Judge `found[0]`, with its standard errors and shocks, against the other optima."""
     best = found[0]
     problems: list[Problem] = [(IdentificationWarning, sentence) for sentence in best.problems]
@@ -35,10 +46,16 @@ def problems_of(found: Sequence[Estimate], errors: System, shocks: pd.DataFrame)
     elif np.isnan(errors.ma_polynomial).any():
         flat = "The optimum is flat in some direction, so there are no standard errors."
         problems.append((IdentificationWarning, f"{flat} Try lower orders."))
-    problems += [(DataWarning, sentence) for sentence in _unit_roots(best, len(shocks))]
-    # A causal winner needs a non-Gaussian shock too, if it had a noncausal rival.
-    widest = max((estimate.system for estimate in found), key=lambda system: system.regime)
-    doubts = [*gaussian_shocks(gaussian_pvalues(shocks), widest), *_rivals(found)]
+    faults = [
+        *_unit_roots(best, len(shocks), trend),
+        *(_means(shocks, y) if trend == "none" else ()),
+    ]
+    problems += [(DataWarning, sentence) for sentence in faults]
+    doubts = [
+        *gaussian_shocks(shocks, found),
+        *_cancelling(best.system, len(shocks)),
+        *_rivals(found),
+    ]
     return problems + [(IdentificationWarning, sentence) for sentence in doubts]
 
 
@@ -50,34 +67,92 @@ def gaussian_pvalues(shocks: pd.DataFrame) -> pd.Series:
     return pd.Series(np.minimum(2 * np.minimum(skewed, heavy), 1), shocks.columns, name="pvalue")
 
 
-def gaussian_shocks(pvalues: pd.Series, system: System) -> Iterator[str]:
-    gaussian = pvalues.index[pvalues > GAUSSIAN_LEVEL]
-    if len(gaussian) > 1:
-        yield (
-            f"The shocks {quoted(gaussian)} look Gaussian: neither skewed nor heavy-tailed. With "
-            "more than one such shock, any rotation of them fits as well. Identify them by "
-            "restrictions instead."
-        )
-    elif len(gaussian) == len(pvalues) and (system.ma_roots.size or system.regime.ar_inside):
-        yield "The shock looks Gaussian, so a root fits as well on either side of the circle."
+def gaussian_shocks(shocks: pd.DataFrame, found: Sequence[Estimate]) -> Iterator[str]:
+    """Whether too many shocks look Gaussian, with all dates or without the most extreme ones."""
+    # A causal winner needs a non-Gaussian shock too, if it had a noncausal rival.
+    sided = any(e.system.ma_roots.size or e.system.regime.ar_inside for e in found)
+    dates: list[str] = []
+    for _ in range(_OUTLIERS + 1):
+        # What is left may be constant, and then counts as Gaussian.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            gaussian = shocks.columns[~(gaussian_pvalues(shocks) <= GAUSSIAN_LEVEL)]
+            extreme = int((stats.zscore(shocks.to_numpy()) ** 2).sum(axis=1).argmax())
+        proviso = f" but for {' and '.join(dates)}" if dates else ""
+        if len(gaussian) > 1:
+            yield (
+                f"The shocks {quoted(gaussian)} look Gaussian{proviso}: neither skewed nor "
+                "heavy-tailed. With more than one such shock, any rotation of them fits "
+                f"{'the other dates ' if dates else ''}as well. Identify them by restrictions "
+                "instead."
+            )
+            return
+        if len(gaussian) == shocks.shape[1] and sided:
+            yield (
+                f"The shock looks Gaussian{proviso}, so a root fits "
+                f"{'the other dates ' if dates else ''}as well on either side of the circle."
+            )
+            return
+        dates.append(place_of(shocks.index[extreme]))
+        shocks = shocks.iloc[np.arange(len(shocks)) != extreme]
 
 
-def _unit_roots(estimate: Estimate, periods: int) -> Iterator[str]:
-    width = min(_UNIT_ROOT_RANGE / periods, _WIDEST_RANGE)
-    # Only the full likelihood places a moving-average unit root to within 1 / T.
-    ma_width = math.inf if estimate.clearance < _CLEARANCE else width
+def _unit_roots(estimate: Estimate, periods: int, trend: str) -> Iterator[str]:
     ar_roots, ma_roots = estimate.system.ar_roots, estimate.system.ma_roots
+    # Removing a trend pulls only a root near +1 away from the circle.
+    ar_width = np.where(ar_roots.real > 0, _AR_RANGE[trend], _AR_RANGE["none"]) / periods
+    ma_width = -math.expm1(-min(_MA_RANGE / periods, _WIDEST_MA_RANGE))
+    # Only the full likelihood places a moving-average unit root to within 1 / T.
+    if estimate.clearance < _CLEARANCE:
+        ma_width = 1.0
     parts = (
-        ("An autoregressive", ar_roots, width, "Take differences, or remove a higher trend."),
+        ("An autoregressive", ar_roots, ar_width, "Take differences, or use a longer sample."),
         ("A moving-average", ma_roots, ma_width, "A series may have been differenced too often."),
     )
-    for part, roots, reach, advice in parts:
-        logs = np.log(np.abs(roots[roots != 0]))
-        if (np.abs(logs) < reach).any():
+    for part, roots, width, advice in parts:
+        if (near := roots[_gaps(roots) < width]).size:
             yield (
-                f"{part} root has modulus {np.exp(logs[np.abs(logs).argmin()]):.3f}, which "
-                f"{periods} periods cannot tell from the unit circle. {advice}"
+                f"{part} root has modulus {abs(near[_gaps(near).argmin()]):.3f}, which {periods} "
+                f"periods with trend={trend!r} cannot tell from the unit circle. {advice}"
             )
+
+
+def _gaps(roots: Complexes) -> Floats:
+    """How far each root, or its reciprocal, is inside the circle."""
+    moduli = np.abs(roots)
+    return 1 - np.minimum(moduli, 1 / moduli.clip(min=1))
+
+
+def _means(shocks: pd.DataFrame, y: Floats) -> Iterator[str]:
+    """Test each shock's mean given the lags, because a root near 1 would hide the mean of y."""
+    past = with_lags(y, len(y) - len(shocks))[:, y.shape[1] :]
+    net = regress(np.column_stack([np.ones(len(past)), shocks]), past)[1]
+    means, errors = regress(net[:, 1:], net[:, :1])
+    scores = np.abs(means[0]) * np.linalg.norm(net[:, 0]) / errors.std(axis=0)
+    if scores.max() > _FAR_MEAN:
+        yield (
+            f"The mean of the shock {quoted([shocks.columns[scores.argmax()]])} is "
+            f"{scores.max():.1f} standard errors from 0, so the data have a mean that "
+            "trend='none' leaves in. Use trend='constant'."
+        )
+
+
+def _cancelling(system: System, periods: int) -> Iterator[str]:
+    """Look for a root z and a row w with w Π(z) = 0 and w Θ(z) near 0: a common factor.
+
+    For one series with λ = 1/z the statistic is T (λ + θ)² / ((1 + θ²) (1 - λ²)).
+    """
+    ar, ma = system.orders
+    for root in system.ar_roots[np.abs(system.ar_roots) > 1] if ma else ():
+        powers = root ** -np.arange(max(ar, ma) + 1.0)
+        singular = np.tensordot(powers[ar::-1], system.ar_polynomial, 1)
+        rows = np.linalg.svd(singular)[0][:, -1].conj() @ system.ma_polynomial
+        share = np.linalg.norm(powers[ma::-1] @ rows) / np.linalg.norm(rows)
+        if periods * share**2 < _NEEDED_ROOT * (1 - abs(root) ** -2):
+            yield (
+                f"The moving average nearly cancels the autoregressive root of modulus "
+                f"{abs(root):.3f}, so their coefficients are not identified. Try lower orders."
+            )
+            return
 
 
 def _rivals(found: Sequence[Estimate]) -> Iterator[str]:
@@ -90,13 +165,13 @@ def _rivals(found: Sequence[Estimate]) -> Iterator[str]:
         else:
             continue
         if rival.system.regime != best.regime:
-            subject, other = "regime", f"the one with {inside_in_words(rival.system)}"
+            subject, other = CLOSE_REGIME, f"the one with {inside_in_words(rival.system)}"
         elif distance(rival.system, best) > _DISTINCT:
-            subject, other = "optimum", "another in the same regime"
+            subject, other = "The best optimum", "another in the same regime"
         else:
             continue
         yield (
-            f"The best {subject} is not clearly ahead: {other} is only {margin}. "
+            f"{subject} is not clearly ahead: {other} is only {margin}. "
             "Try lower orders or a longer sample."
         )
         return

@@ -20,7 +20,7 @@ from bayesvar.data.horizons import DEFAULT_START, checked_horizons
 from bayesvar.data.memory import require_memory
 from bayesvar.errors import InputError
 from bayesvar.model.parameters import as_coefs, as_names, own_columns, read_only
-from bayesvar.numerics.arrays import Complexes, Floats
+from bayesvar.numerics.arrays import Complexes, Floats, Ints
 from bayesvar.numerics.zeros import ANY_POINT, balanced, loses_rank
 from bayesvar.svarma.flips import choices, flippable, flipped
 from bayesvar.svarma.laws import Law, SkewedT, standard_draws
@@ -29,6 +29,7 @@ from bayesvar.svarma.system import Regime, System, require_off_circle
 
 _GAUSSIAN = SkewedT(math.inf)
 _MOST_FORMS = 2**14
+_LAST_HORIZON = 40
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -117,15 +118,16 @@ class VARMAProcess:
         return pd.DataFrame(path[kept], columns=names), pd.DataFrame(shocks[kept], columns=names)
 
     def irf(
-        self, horizons: Iterable[int] = range(41), *, cumulative: Cumulative = False
+        self, horizons: Iterable[int] | None = None, *, cumulative: Cumulative = False
     ) -> xr.DataArray:
         """Ψ_k = ∂y_{t+k}/∂η_t, by (horizon, response, shock), for shocks of one standard deviation.
 
-        Ψ_k is zero for k < 0 unless an autoregressive root is inside the circle. `cumulative` is
-        True, or names the variables whose responses are summed from horizon -10 or the earliest
-        of `horizons`.
+        Ψ_k is zero for k < 0, and Ψ_0 is `impact`, unless an autoregressive root is inside the
+        circle. `horizons` run to 40 by default: from -10 if one is, and else from 0. `cumulative`
+        is True, or names the variables whose responses are summed over all horizons up to each.
         """
-        return labelled_responses([self._system], self.names, horizons, cumulative).isel(
+        chosen = horizons_for(self.regime, horizons)
+        return labelled_responses([self._system], self.names, chosen, cumulative).isel(
             chain=0, draw=0, drop=True
         )
 
@@ -200,20 +202,24 @@ def process_of(system: System, laws: Sequence[Law], names: Iterable[str]) -> VAR
     return VARMAProcess(system.lag_coefs, ma_coefs, impact, laws, names=names)
 
 
+def horizons_for(regime: Regime, horizons: Iterable[int] | None) -> Ints:
+    """`horizons`, or by default ones that begin before the shock if the responses do."""
+    if horizons is None:
+        return np.arange(DEFAULT_START if regime.ar_inside else 0, _LAST_HORIZON + 1)
+    return checked_horizons(horizons)
+
+
 def labelled_responses(
-    systems: Iterable[System],
-    names: tuple[str, ...],
-    horizons: Iterable[int],
-    cumulative: Cumulative,
+    systems: Iterable[System], names: tuple[str, ...], chosen: Ints, cumulative: Cumulative
 ) -> xr.DataArray:
     """The responses of each system, by (chain, draw, horizon, response, shock)."""
-    chosen, summed = checked_horizons(horizons), summed_variables(cumulative, names)
-    span = np.arange(chosen.min(initial=DEFAULT_START), chosen.max() + 1)
-    draws = []
+    summed, draws = summed_variables(cumulative, names), []
     for system in systems:
-        paths = system.responses(span)
+        # Sums begin where the responses before the shock have died out.
+        first = chosen.min(initial=-system.margins()[1] if summed else 0)
+        paths = system.responses(np.arange(first, chosen.max() + 1))
         paths[:, summed] = paths[:, summed].cumsum(axis=0)
-        draws.append(paths[chosen - span[0]])
+        draws.append(paths[chosen - first])
     labels = {"horizon": chosen, "response": list(names), "shock": list(names)}
     return xr.DataArray(
         np.array([draws]),

@@ -27,8 +27,13 @@ from bayesvar.numerics.least_squares import detrend
 from bayesvar.svarma.bootstrap import redrawn, resampled_paths
 from bayesvar.svarma.estimate import Estimate, Method, flattened
 from bayesvar.svarma.problems import inside_in_words
-from bayesvar.svarma.process import VARMAProcess, labelled_responses, process_of
+from bayesvar.svarma.process import VARMAProcess, horizons_for, labelled_responses, process_of
 from bayesvar.svarma.system import Regime, System
+
+_TWO_SIDED = (
+    "With an autoregressive root inside the circle, Θ_0 is not the response at horizon 0. The "
+    "responses begin before the shock: see irf()."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,9 +42,10 @@ class VARMAFit:
 
     `problems` are reasons not to trust it, and `ok` is true when there are none.
 
-    Each shock has a mean square of 1 in the sample. Shock j is named after variable j, in the
-    order that maximises Π_j Σ_k Θ_k[j, j]², and its sign makes the largest in size of
-    Θ_0[j, j]..Θ_q[j, j] positive. The names are labels, and carry no economic meaning.
+    Each shock has variance 1 under its fitted law; with "moments" and "covariance" its mean square
+    in the sample is 1 too. Shock j is named after variable j, in the order that maximises
+    Π_j Σ_k Θ_k[j, j]², and its sign makes the largest in size of Θ_0[j, j]..Θ_q[j, j] positive.
+    The names are labels, and carry no economic meaning.
     """
 
     method: str
@@ -117,7 +123,8 @@ class VARMAFit:
         """Each coefficient's `estimate` and standard error `se`, given the regime.
 
         The index is (block, lag, equation, source): a source is a variable in `lag_coefs`, and a
-        shock in `impact` and `ma_coefs`.
+        shock in `impact` and `ma_coefs`. `impact` is Θ_0, which is the response at horizon 0 only
+        if no autoregressive root is inside the circle.
         """
         ar, ma = self._orders
         blocks = [("lag_coefs", lag) for lag in range(1, ar + 1)]
@@ -138,17 +145,19 @@ class VARMAFit:
         )
 
     def irf(
-        self, horizons: Iterable[int] = range(41), *, cumulative: Cumulative = False
+        self, horizons: Iterable[int] | None = None, *, cumulative: Cumulative = False
     ) -> xr.DataArray:
         """∂y_{t+k}/∂η_t by (horizon, response, shock), for shocks of one standard deviation.
 
-        `cumulative` is True, or names the variables whose responses are summed over horizons.
+        `horizons` run to 40 by default: from -10 if an autoregressive root is inside the circle,
+        and else from 0. `cumulative` is True, or names the variables whose responses are summed
+        over all horizons up to each.
         """
         return self.process.irf(horizons, cumulative=cumulative)
 
     def bootstrap_irf(
         self,
-        horizons: Iterable[int] = range(41),
+        horizons: Iterable[int] | None = None,
         *,
         cumulative: Cumulative = False,
         draws: int = 1000,
@@ -159,10 +168,12 @@ class VARMAFit:
         """`irf` on `draws` samples rebuilt from resampled shocks, for `plot_irf` and `summarize`.
 
         The dims are (chain, draw, horizon, response, shock). Each sample is fitted from this
-        estimate, so the bands take its regime as known; `search=True` searches all regimes again,
-        which is much slower. Each draw's shocks get their order and signs by the estimate's rule.
-        Where that rule is near a tie, `match=True` takes those nearest to the estimate's instead.
+        estimate and replaced if it leaves the regime, so the bands take that as known.
+        `search=True` searches all regimes again, which is much slower. Each draw's shocks get their
+        order and signs by the estimate's rule. Where that rule is near a tie, `match=True` takes
+        those nearest to the estimate's instead.
         """
+        chosen = horizons_for(self.regime, horizons)
         draws = whole_number(draws, "draws", minimum=2)
         for name, value in (("search", search), ("match", match)):
             true_or_false(value, name)
@@ -174,13 +185,13 @@ class VARMAFit:
         def estimator(y: Floats) -> Estimate:
             if search:
                 return self._estimator.search(y, *self._orders, generator)[0]
-            return self._estimator.refit(y, best)
+            return self._estimator.refit(y, best).within(self.regime)
 
         paths = resampled_paths(best.system, self._shocks.to_numpy(), generator)
         samples = (detrend(path, TREND_TERMS[self.trend]) for path in paths)
         systems = redrawn(best.system, samples, estimator, draws=draws, match=match)
         scaled = (system.scaled(self._units) for system in systems)
-        return labelled_responses(scaled, self.process.names, horizons, cumulative)
+        return labelled_responses(scaled, self.process.names, chosen, cumulative)
 
     def __repr__(self) -> str:
         (ar, ma), dates, best = self._orders, self._data.index, self._found[0]
@@ -195,7 +206,8 @@ class VARMAFit:
         impact = self.coefs.xs("impact").to_numpy()
         cells = np.reshape([f"{value:.3g} ({se:.2g})" for value, se in impact], (len(names), -1))
         shapes = [[f"{law.dof:.1f}" for law in best.laws], [f"{law.skew:.2f}" for law in best.laws]]
-        rows = [*(f"impact on {name}" for name in names), "dof", "skew"]
+        label = "Θ_0 in the equation of" if self.regime.ar_inside else "impact on"
+        rows = [*(f"{label} {name}" for name in names), "dof", "skew"]
         shocks = pd.DataFrame([*cells, *shapes], rows, names.rename("shock"))
         head = f"Structural VARMA({ar}, {ma}) by {self._estimator.title}: "
         sections = [
@@ -208,6 +220,7 @@ class VARMAFit:
             ),
             shocks.to_string(),
             self.regimes.reset_index().to_string(index=False, float_format="{:.1f}".format),
+            *notes("Note", [_TWO_SIDED] if self.regime.ar_inside else []),
             *notes("Problem", self.problems),
         ]
         return "\n\n".join(sections)
@@ -215,6 +228,11 @@ class VARMAFit:
     @property
     def _orders(self) -> tuple[int, int]:
         return self._found[0].system.orders
+
+    @property
+    def _unit_free(self) -> Floats:
+        """The data as the estimator saw them."""
+        return detrend(self._data.to_numpy(), TREND_TERMS[self.trend]) / self._units
 
     def _in_data_units(self, estimate: Estimate) -> float:
         return float(estimate.log_likelihood - len(self._shocks) * np.log(self._units).sum())

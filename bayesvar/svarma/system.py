@@ -157,5 +157,6 @@ def require_off_circle(roots: Complexes, part: str) -> None:
         lacking = "stationary solution" if part == "autoregressive" else "inverse"
         raise InputError(
             f"The {part} part has a root on the unit circle, so it has no {lacking}. "
-            "Move the root to either side, or change how often the data are differenced."
+            "For a fit, change how often the data are differenced and fit again. For a process of "
+            "your own, move the root to either side."
         )

@@ -81,6 +81,24 @@ def test_gaussian_nonlinear_responses_are_those_of_a_projection(seed):
         require_near(effects[label], truth.reshape(4, 2))
 
 
+def test_nonlinear_innovations_are_uncorrelated_only_in_a_causal_process():
+    """With Gaussian shocks the responses at horizon 0 are the causal form's times unit vectors."""
+
+    def correlation(lag):
+        process = svarma.VARMAProcess([lag], [], IMPACT)
+        options = {"horizons": [0], "draws": 50_000, "random_seed": 0}
+        columns = [
+            svarma.nonlinear_irf(process, np.eye(2), shock=name, **options)["mean"][0]
+            for name in process.names
+        ]
+        causal = next(form for form in process.flipped_forms() if not form.regime.ar_inside)
+        first, second = np.linalg.solve(causal.impact, np.transpose(columns)).T
+        return first @ second
+
+    assert correlation(LAG) == pytest.approx(0, abs=0.04)
+    assert abs(correlation([[1.2, -0.9], [1.6, -2.5]])) == pytest.approx(0.62, abs=0.04)
+
+
 class Cauchy:
     """It claims a mean of 0 and a variance of 1, so that it is used as it is."""
 

@@ -55,10 +55,9 @@ def test_parameters_regime_and_shocks_are_recovered(process):
 def test_the_result_is_labelled_and_agrees_with_its_process(fit):
     assert fit.irf(range(5)).dims == ("horizon", "response", "shock")
     assert fit.shocks.index.equals(fit.data.index[1:])
-    np.testing.assert_allclose((fit.shocks**2).mean(), 1, atol=1e-3)
     centred = fit.data - fit.data.mean()
     np.testing.assert_allclose(fit.process.shocks(centred)[50:-50], fit.shocks[50:-50], atol=1e-8)
-    assert 0 <= fit.log_likelihood - fit.process.log_likelihood(centred) < 3
+    assert fit.process.log_likelihood(centred) == pytest.approx(fit.log_likelihood, abs=1e-6)
     assert fit.regimes["behind"].idxmin() == fit.regime == (0, 1)
     assert "0 AR and 1 MA roots" in repr(fit)
 

@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -157,7 +158,6 @@ def test_probabilities_find_a_regime_that_the_fit_left_out():
     assert svarma.regime_probabilities(fit, draws=1000, random_seed=0)["probability"][1] > 0.99
 
 
-@pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
 def test_bad_input_is_named():
     data = svarma.VARMAProcess([LAG], [], IMPACT, LAWS).simulate(200, random_seed=0)
     for options, message in [
@@ -170,8 +170,10 @@ def test_bad_input_is_named():
     with pytest.raises(bv.InputError, match="not a DataFrame"):
         svarma.regime_probabilities(data)
     for ar, message in [(0, "ar of at least 1"), (7, "flipped forms")]:
+        with warnings.catch_warnings(action="ignore", category=bv.BayesvarWarning):
+            fit = svarma.fit(data, ar=ar, ma=0, random_seed=0)
         with pytest.raises(bv.InputError, match=message):
-            svarma.regime_probabilities(svarma.fit(data, ar=ar, ma=0, random_seed=0))
+            svarma.regime_probabilities(fit)
 
 
 def test_a_likelihood_with_many_optima_is_never_ok(data_folder):

@@ -131,6 +131,15 @@ def test_cumulative_responses():
     np.testing.assert_allclose(summed[0], [plain[5, 0], plain[:, 1].sum("horizon")])
 
 
+@pytest.mark.parametrize("horizons", [None, range(5), range(-20, 5), range(-200, 5)])
+def test_noncausal_sums_do_not_depend_on_the_horizons_asked_for(horizons):
+    summed = VARMAProcess([1.1], [], 1.0).irf(horizons, cumulative=True)
+    assert summed.sel(horizon=0).item() == pytest.approx(1 / (1 - 1.1))
+    process = two_sided(7)
+    whole = process.irf(range(-400, 5)).sum("horizon")
+    np.testing.assert_allclose(process.irf(horizons, cumulative=True).sel(horizon=4), whole)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
