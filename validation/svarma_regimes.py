@@ -68,13 +68,21 @@ def outcome(method, process, periods, with_bands, generator):
         "se": np.mean(scores < 1.645),
         "scores": scores,
     }
-    if with_bands:
+    return result | bands(fit, truth, generator) if with_bands else result
+
+
+def bands(fit, truth, generator):
+    try:
         draws = fit.bootstrap_irf(HORIZONS, draws=DRAWS, random_seed=generator).to_numpy()[0]
-        for percent in (68, 90):
-            # Weibull's rule keeps few draws from narrowing the band.
-            ends = [50 - percent / 2, 50 + percent / 2]
-            lower, upper = np.percentile(draws, ends, axis=0, method="weibull")
-            result[f"band_{percent}"] = np.mean((lower <= truth) & (truth <= upper))
+    except bv.InputError:
+        # Bands that are refused count as bands that miss.
+        return {"refused": 1, "band_68": 0.0, "band_90": 0.0}
+    result = {"refused": 0}
+    for percent in (68, 90):
+        # Weibull's rule keeps few draws from narrowing the band.
+        ends = [50 - percent / 2, 50 + percent / 2]
+        lower, upper = np.percentile(draws, ends, axis=0, method="weibull")
+        result[f"band_{percent}"] = np.mean((lower <= truth) & (truth <= upper))
     return result
 
 
@@ -98,11 +106,13 @@ def recovery(method, generator):
                 passed &= found["found"].mean() >= study.least_found
                 shares = [mean_and_error(found[name]) for name in ("band_68", "band_90", "se")]
                 scatter = np.median(np.concatenate(found["scores"])) / 0.6745
-                coverage.append([str(inside), *shares, f"{scatter:.2f}"])
+                refused = f"{found['refused'].sum():.0f}"
+                coverage.append([str(inside), refused, *shares, f"{scatter:.2f}"])
         passed &= bool((np.diff(errors) < 0).all())
     shares = ["true regime, %", "ok, %", "wrong yet ok, %"]
     print_table(["roots inside", "T", "samples", *shares, "median error"], rows)
-    print_table(["roots inside", "68% band", "90% band", "± 1.645 se", "scatter / se"], coverage)
+    intervals = ["no bands", "68% band", "90% band", "± 1.645 se", "scatter / se"]
+    print_table(["roots inside", *intervals], coverage)
     return passed
 
 

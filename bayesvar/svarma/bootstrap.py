@@ -45,8 +45,8 @@ def redrawn(
             if failed > draws + 20:
                 raise InputError(
                     f"The estimator failed on {failed} of {failed + kept} bootstrap samples, or "
-                    "left the regime, so there are no bands. Try lower orders, and look for unit "
-                    "roots."
+                    "left the regime, so there are no bands. Try lower orders or search=True, and "
+                    "look for unit roots."
                 )
             continue
         system = normalized(estimate, y).system
