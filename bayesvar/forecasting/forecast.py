@@ -108,8 +108,6 @@ def _design(model: NoncausalVAR, regressors: dict[str, Floats], steps: int) -> F
 def _check_conditions(simulation: Simulation, fixed: Floats, model: NoncausalVAR) -> None:
     """Refuse conditions that the paths failed to meet, and warn of improbable ones."""
     cells = np.argwhere(~np.isnan(fixed))
-    # NaN where any draw found the cell singular.
-    sizes = np.median(np.abs(simulation.surprises), axis=(0, 1))
     met = np.isfinite(simulation.paths).all()
     if not len(cells):
         if not met:
@@ -118,6 +116,8 @@ def _check_conditions(simulation: Simulation, fixed: Floats, model: NoncausalVAR
                 "what the model expects, or its errors are collinear. Check the data's last rows."
             )
         return
+    # NaN where any draw found the cell singular.
+    sizes = np.median(np.abs(simulation.surprises), axis=(0, 1))
     step, variable = cells[np.argmax(sizes)]
     cell = f"{model.names[variable]!r} at {span_of(model.data.index, np.array([step + 1]))}"
     if np.isnan(sizes).any():

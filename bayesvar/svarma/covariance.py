@@ -72,7 +72,7 @@ def instrumented(y: Floats, lag_coefs: Floats) -> Floats:
     """Π_1..Π_p by two-stage least squares, with instruments built from the estimate `lag_coefs`."""
     now, past, instruments = _columns(y, lag_coefs)
     slopes = np.linalg.solve(instruments.T @ past, instruments.T @ now)
-    return slopes.reshape(lag_coefs.shape).swapaxes(1, 2)
+    return np.asarray(slopes.reshape(lag_coefs.shape).swapaxes(1, 2), np.float64)
 
 
 def _estimate(y: Floats, start: System) -> Estimate:

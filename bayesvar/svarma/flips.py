@@ -131,5 +131,5 @@ def _real_form(polynomial: Complexes) -> Floats:
     n = polynomial.shape[1]
     stacked = polynomial.reshape(-1, n)
     axes, sizes, _ = np.linalg.svd(np.hstack([stacked.real, stacked.imag]), full_matrices=False)
-    triangle = np.linalg.qr((axes[:, :n] * sizes[:n]).T, mode="r").T
+    triangle = np.linalg.qr((axes[:, :n] * sizes[:n]).T)[1].T
     return (triangle * np.where(np.diag(triangle) < 0, -1, 1)).reshape(polynomial.shape)

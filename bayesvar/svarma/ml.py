@@ -97,7 +97,7 @@ def gaussian_fit(y: Floats, ar: int, ma: int) -> System:
     start = System(
         coefs[:ar] * shrinkage ** np.arange(1, ar + 1)[:, None, None],
         np.concatenate([np.eye(n)[None], coefs[ar:]]),
-    ).mixed(np.linalg.cholesky(errors.T @ errors / len(errors)))
+    ).mixed(np.linalg.cholesky(errors.T @ errors / len(errors)).astype(np.float64))
     return climb_gaussian(y, start)
 
 

@@ -24,7 +24,7 @@ def log_posterior(y: Floats, filters: Floats, shapes: Floats) -> tuple[Floats, I
     `shapes` (draws, n, 2) holds each shock's dof and skew.
     """
     count, n, size = filters.shape
-    impact = np.linalg.inv(filters[..., :n])
+    impact = np.linalg.inv(filters[..., :n]).astype(np.float64)
     lag_coefs = -(impact @ filters[..., n:]).reshape(count, n, -1, n).swapaxes(1, 2)
     values, vectors = (part.astype(complex) for part in np.linalg.eig(companion(lag_coefs)))
     rows = with_lags(y, size // n - 1)

@@ -64,7 +64,7 @@ def regime_probabilities(
     groups = starting_forms(y, base, generator, noncausal=True).values()
     starts = [estimate.system for estimate in distinct(list(fit._found), _RELEVANT)]
     found = [climb(y, start) for group in [starts, *groups] for start in group]
-    triangle = np.linalg.qr(with_lags(y, ar), mode="r") / math.sqrt(len(y))
+    triangle = np.linalg.qr(with_lags(y, ar))[1].astype(np.float64) / math.sqrt(len(y))
     log_weights = {}
     for inside in sorted({estimate.system.regime.ar_inside for estimate in found}):
         optima = [estimate for estimate in found if estimate.system.regime.ar_inside == inside]

@@ -108,4 +108,4 @@ def _located(frame: Floats, points: Points) -> tuple[Floats, Floats]:
 def _cayley(matrices: Floats) -> Floats:
     """(I + M)⁻¹ (I - M), which is its own inverse."""
     identity = np.eye(matrices.shape[-1])
-    return np.linalg.solve(identity + matrices, identity - matrices)
+    return np.asarray(np.linalg.solve(identity + matrices, identity - matrices), np.float64)

@@ -144,7 +144,7 @@ def filter_of(system: System) -> Floats:
 def system_of(weights: Floats) -> System:
     """The inverse of `filter_of`."""
     n = len(weights)
-    impact = np.linalg.inv(weights[:, :n])
+    impact = np.linalg.inv(weights[:, :n]).astype(np.float64)
     return System(-(impact @ weights[:, n:]).reshape(n, -1, n).swapaxes(0, 1), impact[None])
 
 
