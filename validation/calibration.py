@@ -110,7 +110,8 @@ def ranks_of(sampler, pool, replications, rng):
         draws = sampler(replace(MODEL, y=y), number, rng)
         truth = joint.select(truths, [number])
         blocks = (
-            np.concatenate([getattr(truth, name), getattr(draws, name)]) for name in draws._fields
+            np.concatenate([getattr(truth, name), getattr(draws, name)])
+            for name in Parameters._fields
         )
         table = quantities(y, Parameters(*blocks))
         assert np.isfinite(table.to_numpy()).all(), "a draw is not finite"
@@ -140,7 +141,7 @@ def main() -> int:
         "gibbs": (gibbs_draws, 200),
         "lanne-luoto": (partial(gibbs_draws, sampler="lanne-luoto"), 200),
         "wrong: leads' prior 20% wider": (with_wider_lead_prior, 100),
-        "wrong: data ignored": (lambda model, number, rng: pool.draw(DRAWS, rng)[:4], 100),
+        "wrong: data ignored": (lambda model, number, rng: pool.draw(DRAWS, rng), 100),
         "nuts": (nuts_draws, 100),
     }
     passed = True
