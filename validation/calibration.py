@@ -33,7 +33,9 @@ from tests import joint_distribution as joint
 from tests.plain_sampler import State, residuals
 
 # Three variables and r = s = 2. Uncut, 36% of the lags' prior and 24% of the leads' is unstable.
-MODEL = replace(joint.small_model(), y=np.random.default_rng(1).normal(0, 0.7, (20, 3)))
+MODEL = replace(
+    joint.small_model(), y=np.random.default_rng(1).normal(0, 0.7, (20, 3)), x=np.empty((16, 0))
+)
 SAME_SHAPE = bv.NoncausalVAR(
     pd.DataFrame(np.random.default_rng(2).normal(size=(100, 3)), columns=list("abc")),
     lags=2,
