@@ -18,7 +18,7 @@ from tests.sampling.test_sample import DATA, MODEL, same_draws, short
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "release" / "files"
 
 
 @pytest.fixture(scope="module")
