@@ -11,34 +11,34 @@ _EXPORTS = {
     "datasets": "data.datasets",
     "read_table": "data.reading.table",
     "transforms": "data.transforms",
-    "Minnesota": "model.prior",
+    "Minnesota": "model.priors.minnesota",
     "NoncausalProcess": "model.process",
     "NoncausalVAR": "model.var",
     "sample": "sampling.sample",
     "extend": "sampling.sample",
-    "save": "sampling.storage",
-    "load": "sampling.storage",
-    "Fit": "sampling.fit",
-    "as_fit": "sampling.imported",
+    "save": "posterior.storage",
+    "load": "posterior.storage",
+    "Fit": "posterior.fit",
+    "as_fit": "posterior.external",
     "pymc_model": "sampling.nuts.model",
     "pymc_parameters": "sampling.nuts.model",
     "pymc_log_likelihood": "sampling.nuts.terms",
     "pymc_stability": "sampling.nuts.terms",
-    "diagnose": "sampling.diagnostics",
-    "Diagnosis": "sampling.diagnostics",
-    "sample_prior_predictive": "sampling.predictive",
-    "sample_posterior_predictive": "sampling.predictive",
-    "check_residuals": "sampling.residual_check",
-    "ResidualCheck": "sampling.residual_check",
+    "diagnose": "sampling.convergence.diagnosis",
+    "Diagnosis": "sampling.convergence.diagnosis",
+    "sample_prior_predictive": "checking.predictive",
+    "sample_posterior_predictive": "checking.predictive",
+    "check_residuals": "checking.residuals",
+    "ResidualCheck": "checking.residuals",
     "pymc_log_stable_mass": "sampling.nuts.stable_mass",
-    "log_evidence": "sampling.evidence.estimate",
-    "Evidence": "sampling.evidence.estimate",
+    "log_evidence": "comparison.evidence.estimate",
+    "Evidence": "comparison.evidence.estimate",
     "model_grid": "comparison.candidates",
-    "compare": "comparison.weighing",
-    "Comparison": "comparison.weighing",
+    "compare": "comparison.compare",
+    "Comparison": "comparison.compare",
     "identify": "structural.identification",
     "Shocks": "structural.identification",
-    "Recursive": "structural.recursive",
+    "Recursive": "structural.schemes.recursive",
     "MaxShare": "structural.schemes.max_share",
     "LongRun": "structural.schemes.long_run",
     "Signs": "structural.schemes.restrictions",
@@ -80,9 +80,17 @@ if TYPE_CHECKING:
     from bayesvar import experiments as experiments
     from bayesvar import fundamentalness as fundamentalness
     from bayesvar import svarma as svarma
+    from bayesvar.checking.predictive import (
+        sample_posterior_predictive as sample_posterior_predictive,
+    )
+    from bayesvar.checking.predictive import sample_prior_predictive as sample_prior_predictive
+    from bayesvar.checking.residuals import ResidualCheck as ResidualCheck
+    from bayesvar.checking.residuals import check_residuals as check_residuals
     from bayesvar.comparison.candidates import model_grid as model_grid
-    from bayesvar.comparison.weighing import Comparison as Comparison
-    from bayesvar.comparison.weighing import compare as compare
+    from bayesvar.comparison.compare import Comparison as Comparison
+    from bayesvar.comparison.compare import compare as compare
+    from bayesvar.comparison.evidence.estimate import Evidence as Evidence
+    from bayesvar.comparison.evidence.estimate import log_evidence as log_evidence
     from bayesvar.data import datasets as datasets
     from bayesvar.data import transforms as transforms
     from bayesvar.data.reading.table import read_table as read_table
@@ -94,7 +102,7 @@ if TYPE_CHECKING:
     from bayesvar.forecasting.evaluation import ForecastEvaluation as ForecastEvaluation
     from bayesvar.forecasting.evaluation import evaluate_forecasts as evaluate_forecasts
     from bayesvar.forecasting.forecast import forecast as forecast
-    from bayesvar.model.prior import Minnesota as Minnesota
+    from bayesvar.model.priors.minnesota import Minnesota as Minnesota
     from bayesvar.model.process import NoncausalProcess as NoncausalProcess
     from bayesvar.model.var import NoncausalVAR as NoncausalVAR
     from bayesvar.plots.forecasts import plot_forecast as plot_forecast
@@ -110,36 +118,28 @@ if TYPE_CHECKING:
     from bayesvar.plots.structural import plot_shock_series as plot_shock_series
     from bayesvar.plots.structural import plot_variance_shares as plot_variance_shares
     from bayesvar.plots.svarma import plot_shock_check as plot_shock_check
-    from bayesvar.sampling.diagnostics import Diagnosis as Diagnosis
-    from bayesvar.sampling.diagnostics import diagnose as diagnose
-    from bayesvar.sampling.evidence.estimate import Evidence as Evidence
-    from bayesvar.sampling.evidence.estimate import log_evidence as log_evidence
-    from bayesvar.sampling.fit import Fit as Fit
-    from bayesvar.sampling.imported import as_fit as as_fit
+    from bayesvar.posterior.external import as_fit as as_fit
+    from bayesvar.posterior.fit import Fit as Fit
+    from bayesvar.posterior.storage import load as load
+    from bayesvar.posterior.storage import save as save
+    from bayesvar.sampling.convergence.diagnosis import Diagnosis as Diagnosis
+    from bayesvar.sampling.convergence.diagnosis import diagnose as diagnose
     from bayesvar.sampling.nuts.model import pymc_model as pymc_model
     from bayesvar.sampling.nuts.model import pymc_parameters as pymc_parameters
     from bayesvar.sampling.nuts.stable_mass import pymc_log_stable_mass as pymc_log_stable_mass
     from bayesvar.sampling.nuts.terms import pymc_log_likelihood as pymc_log_likelihood
     from bayesvar.sampling.nuts.terms import pymc_stability as pymc_stability
-    from bayesvar.sampling.predictive import (
-        sample_posterior_predictive as sample_posterior_predictive,
-    )
-    from bayesvar.sampling.predictive import sample_prior_predictive as sample_prior_predictive
-    from bayesvar.sampling.residual_check import ResidualCheck as ResidualCheck
-    from bayesvar.sampling.residual_check import check_residuals as check_residuals
     from bayesvar.sampling.sample import extend as extend
     from bayesvar.sampling.sample import sample as sample
-    from bayesvar.sampling.storage import load as load
-    from bayesvar.sampling.storage import save as save
     from bayesvar.structural.history import historical_decomposition as historical_decomposition
     from bayesvar.structural.identification import Shocks as Shocks
     from bayesvar.structural.identification import identify as identify
     from bayesvar.structural.multipliers import multiplier as multiplier
-    from bayesvar.structural.recursive import Recursive as Recursive
     from bayesvar.structural.responses import irf as irf
     from bayesvar.structural.schemes.long_run import LongRun as LongRun
     from bayesvar.structural.schemes.max_share import MaxShare as MaxShare
     from bayesvar.structural.schemes.proxy import Proxy as Proxy
+    from bayesvar.structural.schemes.recursive import Recursive as Recursive
     from bayesvar.structural.schemes.restrictions import Signs as Signs
     from bayesvar.structural.series import shock_series as shock_series
     from bayesvar.structural.shares import variance_shares as variance_shares

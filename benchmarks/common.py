@@ -13,8 +13,8 @@ import pandas as pd
 
 import bayesvar as bv
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.arviz_compat import ess
-from bayesvar.sampling.fit import parameters_of
+from bayesvar.posterior.arviz_compat import ess
+from bayesvar.posterior.fit import parameters_of
 
 Result = TypeVar("Result")
 

@@ -18,8 +18,8 @@ from scipy import linalg, special
 import bayesvar as bv
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.sampling.arviz_compat import ess
-from bayesvar.sampling.fit import parameters_of
+from bayesvar.posterior.arviz_compat import ess
+from bayesvar.posterior.fit import parameters_of
 from bayesvar.sampling.gibbs.density import Chart
 from bayesvar.sampling.nuts import run
 from bayesvar.sampling.nuts.density import Density, Evaluation

@@ -6,8 +6,8 @@ import sys
 import numpy as np
 
 from bayesvar import experiments
+from bayesvar.common.threads import usable_cores
 from bayesvar.numerics.least_squares import regress, with_lags
-from bayesvar.sampling.parallel import usable_cores
 from benchmarks.common import timed
 
 TARGET = 1.7

@@ -1,6 +1,6 @@
 """What a sweep of the tempered sampler costs beside one of the default, on one core."""
 
-from bayesvar.sampling.arviz_compat import read_group
+from bayesvar.posterior.arviz_compat import read_group
 from benchmarks.common import quiet_sample, seven_variable_model, seven_variables
 
 SWEEPS = 600

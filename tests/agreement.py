@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.sampling.arviz_compat import ess
-from bayesvar.sampling.fit import parameters_of
+from bayesvar.posterior.arviz_compat import ess
+from bayesvar.posterior.fit import parameters_of
 
 
 def features(fit):

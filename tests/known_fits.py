@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.sampling.fit import Parameters, build_fit
+from bayesvar.posterior.fit import Parameters, build_fit
 
 NAMES = ["spending", "gdp", "tax"]
 

@@ -19,10 +19,14 @@ LAYERS = [
     {"study"},
     {"plots"},
     {"comparison"},
-    {"structural", "forecasting", "fundamentalness", "svarma", "experiments"},
+    {"experiments"},
+    {"structural", "forecasting", "checking", "fundamentalness", "svarma"},
     {"sampling"},
+    {"posterior"},
     {"model"},
+    {"regression"},
     {"data"},
+    {"common"},
     {"numerics"},
     {"errors", "__version__"},
 ]
@@ -92,7 +96,7 @@ def test_numerics_takes_plain_arrays():
 
 
 def test_one_module_knows_arviz():
-    assert importers("arviz") == {"sampling/arviz_compat.py"}
+    assert importers("arviz") == {"posterior/arviz_compat.py"}
 
 
 @pytest.mark.filterwarnings("error::bayesvar.errors.ConvergenceWarning")

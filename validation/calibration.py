@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 import bayesvar as bv
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.sampling.fit import Parameters, parameters_of
+from bayesvar.posterior.fit import Parameters, parameters_of
 from bayesvar.sampling.gibbs.chain import Chain
 from bayesvar.sampling.gibbs.sweep import empty_trace
 from bayesvar.sampling.nuts import density, run

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import stats
 
 import bayesvar as bv
+from bayesvar.comparison.evidence.stable_mass import log_stable_mass
 from bayesvar.model.var import standardize
-from bayesvar.sampling.evidence.stable_mass import log_stable_mass
 from benchmarks.common import quiet_sample, seven_variable_model
 
 LARGEST_RANGE = 0.5

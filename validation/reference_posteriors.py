@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import bayesvar as bv
-from bayesvar.sampling.arviz_compat import ess
+from bayesvar.posterior.arviz_compat import ess
 
 HORIZONS = [0, 5, 10, 20, 30, 40]
 # Each of these names a model: us_fiscal with that series as its eighth variable.

@@ -9,7 +9,7 @@ import warnings
 import pandas as pd
 
 import bayesvar as bv
-from bayesvar.sampling.fit import parameters_of
+from bayesvar.posterior.fit import parameters_of
 from tests.quadrature import integrate
 
 SAMPLES = 10

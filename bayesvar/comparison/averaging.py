@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesvar.errors import InputError
-from bayesvar.sampling.fit import Fit
+from bayesvar.posterior.fit import Fit
 
 # Its multiples fill the unit interval evenly, so every stretch of draws has the right mixture.
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesvar.data.arguments import positions_of, whole_number
+from bayesvar.common.arguments import positions_of, whole_number
+from bayesvar.comparison.evidence.estimate import require_own_posterior
 from bayesvar.errors import DataWarning, InputError
-from bayesvar.model.prior import Minnesota
+from bayesvar.model.priors.minnesota import Minnesota
 from bayesvar.model.var import NoncausalVAR
-from bayesvar.sampling.evidence.estimate import require_own_posterior
-from bayesvar.sampling.fit import Fit, require_model
+from bayesvar.posterior.fit import Fit, require_model
 
 Candidate = Fit | NoncausalVAR
 

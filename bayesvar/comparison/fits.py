@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from bayesvar.comparison.evidence.estimate import chains_disagree
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning
 from bayesvar.model.var import NoncausalVAR
-from bayesvar.sampling.diagnostics import Diagnosis, diagnose
-from bayesvar.sampling.evidence.estimate import chains_disagree
-from bayesvar.sampling.fit import Fit, parameters_of
+from bayesvar.posterior.fit import Fit, parameters_of
+from bayesvar.sampling.convergence.diagnosis import Diagnosis, diagnose
 from bayesvar.sampling.sample import DEFAULTS, sample
 
 _MOST_BYTES = 7e8

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logsumexp, softmax
 
-from bayesvar.data.arguments import first_few
+from bayesvar.common.arguments import first_few
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.diagnostics import NEARLY_GAUSSIAN_DOF
+from bayesvar.sampling.convergence.diagnosis import NEARLY_GAUSSIAN_DOF
 
 # A side wins with this probability, after two standard errors are taken off its log odds.
 _DECISIVE = 0.9

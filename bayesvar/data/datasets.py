@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import positions_of
+from bayesvar.common.arguments import positions_of
 from bayesvar.data.checks import as_frame
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.reading.table import read_table

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import quoted
+from bayesvar.common.arguments import quoted
 from bayesvar.data.checks import place_of
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.numerics.arrays import Floats, Ints

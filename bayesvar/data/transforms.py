@@ -10,7 +10,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import first_few, one_of, quoted, real_number, whole_number
+from bayesvar.common.arguments import first_few, one_of, quoted, real_number, whole_number
 from bayesvar.data.checks import as_frame, place_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.reading.periods import one_period

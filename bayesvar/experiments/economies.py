@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_banded
 
-from bayesvar.data.arguments import (
+from bayesvar.common.arguments import (
     RandomSeed,
     generator_of,
     one_of,
@@ -18,8 +18,8 @@ from bayesvar.data.arguments import (
     true_or_false,
     whole_number,
 )
-from bayesvar.data.horizons import checked_horizons
-from bayesvar.data.memory import require_memory
+from bayesvar.common.horizons import checked_horizons
+from bayesvar.common.memory import require_memory
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesvar.data.arguments import quoted
+from bayesvar.common.arguments import quoted
 from bayesvar.errors import InputError
 
 Grid = Mapping[str, Any] | Sequence[Mapping[str, Any]]

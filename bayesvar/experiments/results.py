@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import position_of, positions_of, real_number
+from bayesvar.common.arguments import position_of, positions_of, real_number
 from bayesvar.errors import InputError
 from bayesvar.experiments.grid import Cell
 from bayesvar.experiments.replication import Record

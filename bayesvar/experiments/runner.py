@@ -11,7 +11,9 @@ from typing import Any
 
 import cloudpickle
 
-from bayesvar.data.arguments import RandomSeed, seed_of, whole_number
+from bayesvar.common.arguments import RandomSeed, seed_of, whole_number
+from bayesvar.common.cluster import Client, checked_client
+from bayesvar.common.threads import checked_cores, progress_bar
 from bayesvar.errors import BayesvarWarning, InputError
 from bayesvar.experiments.grid import Cell, Grid, cells_of
 from bayesvar.experiments.replication import Record
@@ -19,8 +21,6 @@ from bayesvar.experiments.results import Results
 from bayesvar.experiments.schedule import Backlog, completed
 from bayesvar.experiments.store import Store
 from bayesvar.experiments.workers import Cluster, LocalProcesses, ThisProcess, Workers
-from bayesvar.sampling.cluster import Client, checked_client
-from bayesvar.sampling.parallel import checked_cores, progress_bar
 
 
 def run(

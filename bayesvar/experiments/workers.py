@@ -8,8 +8,8 @@ from typing import Any
 import loky
 from threadpoolctl import threadpool_limits
 
+from bayesvar.common.cluster import Client, with_one_thread
 from bayesvar.experiments.replication import run_batch
-from bayesvar.sampling.cluster import Client, with_one_thread
 
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvar.data.arguments import RandomSeed, generator_of, one_of, whole_number
+from bayesvar.common.arguments import RandomSeed, generator_of, one_of, whole_number
+from bayesvar.common.printing import paragraph
+from bayesvar.common.threads import progress_bar
 from bayesvar.data.checks import place_of
-from bayesvar.data.printing import paragraph
 from bayesvar.errors import ConvergenceWarning, DataWarning, InputError
 from bayesvar.forecasting.forecast import forecast
 from bayesvar.forecasting.future import steps_to
 from bayesvar.forecasting.scores import crps, overlapping_se
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.fit import parameters_of, require_model
-from bayesvar.sampling.parallel import progress_bar
+from bayesvar.posterior.fit import parameters_of, require_model
 from bayesvar.sampling.sample import DEFAULTS, sample
 
 _BANDS = (68, 90)

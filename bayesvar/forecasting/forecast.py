@@ -6,8 +6,9 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from bayesvar.data.arguments import RandomSeed, generator_of, whole_number
-from bayesvar.data.memory import require_memory
+from bayesvar.common.arguments import RandomSeed, generator_of, whole_number
+from bayesvar.common.memory import require_memory
+from bayesvar.common.threads import checked_cores
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.forecasting.future import Paths, labels_at, read_conditions, read_exog, span_of
@@ -16,8 +17,7 @@ from bayesvar.forecasting.simulation import Simulation, simulate, usual_reach
 from bayesvar.model.var import NoncausalVAR, design_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import fitted_trend
-from bayesvar.sampling.fit import Fit, Parameters, spaced_draws
-from bayesvar.sampling.parallel import checked_cores
+from bayesvar.posterior.fit import Fit, Parameters, spaced_draws
 
 # A weight in Φ⁻¹, or a share of the draws, below this does not merit a warning.
 _NEGLIGIBLE = 0.01

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import first_few, position_of, quoted
+from bayesvar.common.arguments import first_few, position_of, quoted
 from bayesvar.data.checks import finite_numbers, place_of
 from bayesvar.data.dates import frequency_name, time_index
 from bayesvar.errors import InputError

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesvar.data.memory import require_memory
+from bayesvar.common.memory import require_memory
+from bayesvar.common.threads import progress_bar, run_in_turns
 from bayesvar.forecasting.paths import Cells, Draws, draw_paths, reach_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import residuals
-from bayesvar.sampling.fit import Parameters
-from bayesvar.sampling.parallel import progress_bar, run_in_turns
+from bayesvar.posterior.fit import Parameters
 
 # Each run of draws has its own random stream, so the result does not depend on the cores.
 _RUN = 250

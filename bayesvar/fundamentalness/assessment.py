@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import RandomSeed, real_number, seed_of, whole_number
-from bayesvar.data.printing import paragraph
+from bayesvar.common.arguments import RandomSeed, real_number, seed_of, whole_number
+from bayesvar.common.printing import paragraph
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
 from bayesvar.fundamentalness.conclusions import conclude
 from bayesvar.fundamentalness.granger import granger_test

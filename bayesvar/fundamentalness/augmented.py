@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import (
+from bayesvar.common.arguments import (
     Cumulative,
     RandomSeed,
     generator_of,
@@ -17,7 +17,7 @@ from bayesvar.data.arguments import (
     summed_variables,
     whole_number,
 )
-from bayesvar.data.horizons import checked_horizons
+from bayesvar.common.horizons import checked_horizons
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import IdentificationWarning
 from bayesvar.fundamentalness.inputs import PlainVAR, fit_var, span_of

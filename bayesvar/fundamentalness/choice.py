@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesvar.data.arguments import (
+from bayesvar.common.arguments import (
     RandomSeed,
     generator_of,
     one_of,

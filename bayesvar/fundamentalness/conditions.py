@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesvar.data.printing import paragraph
+from bayesvar.common.printing import paragraph
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.polynomials import companion

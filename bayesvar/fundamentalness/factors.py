@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import one_of, whole_number
+from bayesvar.common.arguments import one_of, whole_number
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.inputs import align, require_periods, span_of
 from bayesvar.fundamentalness.panels import (

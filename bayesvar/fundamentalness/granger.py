@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesvar.data.arguments import RandomSeed, generator_of, one_of, whole_number
+from bayesvar.common.arguments import RandomSeed, generator_of, one_of, whole_number
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.inputs import PlainVAR, span_of, var_regressors

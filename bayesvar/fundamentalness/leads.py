@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesvar.data.arguments import one_of, whole_number
+from bayesvar.common.arguments import one_of, whole_number
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.factors import with_factors

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvar.data.arguments import quoted, whole_number
+from bayesvar.common.arguments import quoted, whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.data.suitability import require_variation
 from bayesvar.errors import InputError

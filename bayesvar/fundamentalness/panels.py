@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import first_few, real_number
+from bayesvar.common.arguments import first_few, real_number
 from bayesvar.data.checks import as_frame, place_of
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.fundamentalness.inputs import span_of

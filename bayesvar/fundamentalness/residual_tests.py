@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvar.data.arguments import RandomSeed, one_of, quoted, real_number, seed_of, whole_number
+from bayesvar.common.arguments import RandomSeed, one_of, quoted, real_number, seed_of, whole_number
+from bayesvar.common.memory import require_memory
 from bayesvar.data.checks import as_frame
-from bayesvar.data.memory import require_memory
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
 from bayesvar.fundamentalness.inputs import (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
-from bayesvar.data.printing import WIDTH
+from bayesvar.common.printing import WIDTH
 
 
 @dataclass(frozen=True, eq=False, repr=False)

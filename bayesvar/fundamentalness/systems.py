@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import one_of, whole_number
+from bayesvar.common.arguments import one_of, whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 from scipy.special import poch
 
-from bayesvar.data.arguments import RandomSeed, generator_of, real_number, whole_number
-from bayesvar.data.memory import require_memory
+from bayesvar.common.arguments import RandomSeed, generator_of, real_number, whole_number
+from bayesvar.common.memory import require_memory
 from bayesvar.errors import InputError
-from bayesvar.model.parameters import as_coefs, as_names, own_columns, read_only
+from bayesvar.model.known_values import as_coefs, as_names, own_columns, read_only
 from bayesvar.numerics import moving_average, polynomials
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.recursion import accumulate, burn_in

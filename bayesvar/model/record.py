@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesvar.errors import DataWarning
-from bayesvar.model.prior import Minnesota
+from bayesvar.model.priors.minnesota import Minnesota
 from bayesvar.model.var import NoncausalVAR
 
 _BEFORE_FORMAT_2 = {"exog": [], "intercept": False, "margins": None}

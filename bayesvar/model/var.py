@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesvar.data.arguments import one_of, positions_of, true_or_false, whole_number
+from bayesvar.common.arguments import one_of, positions_of, true_or_false, whole_number
 from bayesvar.data.checks import as_frame, place_of
 from bayesvar.data.regressors import TREND_NAMES, aligned_regressors, require_estimable
 from bayesvar.data.suitability import (
@@ -19,7 +19,7 @@ from bayesvar.data.suitability import (
     warn_of_unit_roots,
 )
 from bayesvar.errors import InputError
-from bayesvar.model.prior import Minnesota, coefficient_sd
+from bayesvar.model.priors.minnesota import Minnesota, coefficient_sd
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import autoregression, detrend, fitted_trend, trend_basis

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from bayesvar.data.arguments import positions_of, whole_number
+from bayesvar.common.arguments import positions_of, whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.data.dates import frequency_name
 from bayesvar.errors import InputError

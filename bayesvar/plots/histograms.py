@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from bayesvar.data.horizons import checked_horizons
+from bayesvar.common.horizons import checked_horizons
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.plots.canvas import (

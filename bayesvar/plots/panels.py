@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from bayesvar.data.arguments import true_or_false
+from bayesvar.common.arguments import true_or_false
 from bayesvar.errors import InputError
 from bayesvar.plots.canvas import (
     GUIDE_COLOR,

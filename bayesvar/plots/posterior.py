@@ -11,7 +11,7 @@ from bayesvar.plots.canvas import (
     add_panel,
     new_page,
 )
-from bayesvar.sampling.fit import Fit, parameters_of, require_fit
+from bayesvar.posterior.fit import Fit, parameters_of, require_fit
 
 
 def plot_dof(fit: Fit) -> Figure:

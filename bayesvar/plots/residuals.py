@@ -3,6 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
+from bayesvar.checking.residuals import ResidualCheck
 from bayesvar.errors import InputError
 from bayesvar.plots.canvas import (
     GUIDE_COLOR,
@@ -13,7 +14,6 @@ from bayesvar.plots.canvas import (
     add_panel,
     new_page,
 )
-from bayesvar.sampling.residual_check import ResidualCheck
 
 # Each curve's check, title and axis labels.
 _PANELS = {

@@ -4,15 +4,15 @@ import time
 import warnings
 from dataclasses import replace
 
-from bayesvar.data.arguments import real_number
+from bayesvar.common.arguments import real_number
 from bayesvar.errors import BayesvarWarning, InputError
 from bayesvar.model.record import record_of
 from bayesvar.model.var import NoncausalVAR
-from bayesvar.sampling.arviz_compat import group_names, read_group
-from bayesvar.sampling.fit import Fit
+from bayesvar.posterior.arviz_compat import group_names, read_group
+from bayesvar.posterior.fit import Fit
+from bayesvar.posterior.storage import FilePath, load, save, writable_path
 from bayesvar.sampling.gibbs import snapshot
 from bayesvar.sampling.settings import Settings
-from bayesvar.sampling.storage import FilePath, load, save, writable_path
 
 
 class Checkpoint:

@@ -4,19 +4,19 @@ import math
 import warnings
 from dataclasses import replace
 
-from bayesvar.data.arguments import RandomSeed, one_of, quoted, seed_of, whole_number
-from bayesvar.data.memory import require_memory
+from bayesvar.common.arguments import RandomSeed, one_of, quoted, seed_of, whole_number
+from bayesvar.common.cluster import Client, checked_client
+from bayesvar.common.memory import require_memory
+from bayesvar.common.threads import checked_cores
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.model.var import NoncausalVAR
+from bayesvar.posterior.fit import Fit, block_shapes, require_fit, require_model
+from bayesvar.posterior.storage import FilePath
 from bayesvar.sampling.checkpoints import Checkpoint, settings_of
-from bayesvar.sampling.cluster import Client, checked_client
-from bayesvar.sampling.diagnostics import diagnose
-from bayesvar.sampling.fit import Fit, block_shapes, require_fit, require_model
+from bayesvar.sampling.convergence.diagnosis import diagnose
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
 from bayesvar.sampling.gibbs.run import sample_gibbs
-from bayesvar.sampling.parallel import checked_cores
 from bayesvar.sampling.settings import Settings
-from bayesvar.sampling.storage import FilePath
 
 # Each sampler's default draws and tuning, enough to converge on the paper's model.
 DEFAULTS = {

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesvar.sampling.cluster import Client
+from bayesvar.common.cluster import Client
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from bayesvar.data.arguments import position_of
-from bayesvar.data.memory import require_memory
+from bayesvar.common.arguments import position_of
+from bayesvar.common.memory import require_memory
 from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import at_one, residuals
-from bayesvar.sampling.fit import spaced_positions
+from bayesvar.posterior.fit import spaced_positions
 from bayesvar.structural.identification import Batch, Shocks
-from bayesvar.structural.requests import empty_result, variables_of
+from bayesvar.structural.labelling import empty_result, variables_of
 
 # A shock's part ends in " shock" and none of these does, so no name can clash with them.
 UNIDENTIFIED, BEFORE, AFTER, TREND = "unidentified", "before sample", "after sample", "trend"

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesvar.data.arguments import RandomSeed, generator_of
+from bayesvar.common.arguments import RandomSeed, generator_of
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.moving_average import response_paths, state_loadings
-from bayesvar.sampling.fit import Fit, Parameters, build_fit, parameters_of, require_fit
-from bayesvar.structural.recursive import Recursive, recursive_impact
+from bayesvar.posterior.fit import Fit, Parameters, build_fit, parameters_of, require_fit
 from bayesvar.structural.schemes.long_run import LongRun, long_run_rotation
 from bayesvar.structural.schemes.max_share import MaxShare, max_share_rotation
 from bayesvar.structural.schemes.proxy import Proxy, proxy_rotation
+from bayesvar.structural.schemes.recursive import Recursive, recursive_impact
 from bayesvar.structural.schemes.restrictions import Signs
 from bayesvar.structural.schemes.rotation import completed
 from bayesvar.structural.schemes.signs import signs_rotation

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from bayesvar.data.arguments import one_of, position_of, real_number
-from bayesvar.data.horizons import DEFAULT_START, checked_horizons, checked_start
+from bayesvar.common.arguments import one_of, position_of, real_number
+from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.denominators import near_zero, quotient
 from bayesvar.structural.identification import Shocks
-from bayesvar.structural.requests import (
+from bayesvar.structural.labelling import (
     empty_result,
     finished,
     shock_columns,

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from bayesvar.data.horizons import DEFAULT_START, checked_horizons, checked_start
+from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.structural.denominators import quotient
 from bayesvar.structural.identification import Shocks
-from bayesvar.structural.requests import (
+from bayesvar.structural.labelling import (
     empty_result,
     finished,
     shock_columns,

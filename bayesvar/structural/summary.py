@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvar.data.arguments import positions_of, real_number
+from bayesvar.common.arguments import positions_of, real_number
 from bayesvar.errors import InputError
-from bayesvar.sampling.arviz_compat import mcse_median
+from bayesvar.posterior.arviz_compat import mcse_median
 from bayesvar.structural.bands import joint_bands
 
 

@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from bayesvar.common.arguments import real_number
+from bayesvar.common.memory import require_memory
 from bayesvar.comparison.candidates import model_grid
-from bayesvar.data.arguments import real_number
-from bayesvar.data.memory import require_memory
+from bayesvar.comparison.evidence.cells import fewest_draws
+from bayesvar.comparison.evidence.integrand import Integrand
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR
-from bayesvar.sampling.evidence.cells import fewest_draws
-from bayesvar.sampling.evidence.integrand import Integrand
-from bayesvar.sampling.fit import block_shapes
+from bayesvar.posterior.fit import block_shapes
 from bayesvar.study.keys import Keys, checked_keys, flag, options_of
 from bayesvar.study.sampling import OWN_SAMPLING, own_sampling
 

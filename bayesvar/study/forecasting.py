@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import position_of, whole_number
+from bayesvar.common.arguments import position_of, whole_number
 from bayesvar.errors import InputError
 from bayesvar.forecasting.future import read_conditions, span_of
 from bayesvar.model.var import NoncausalVAR

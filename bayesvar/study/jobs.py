@@ -7,17 +7,17 @@ from pathlib import Path
 
 import xarray as xr
 
+from bayesvar.comparison.compare import Comparison, compare
+from bayesvar.comparison.evidence.estimate import chains_disagree
 from bayesvar.comparison.verdict import some_of
-from bayesvar.comparison.weighing import Comparison, compare
 from bayesvar.errors import BayesvarWarning, ConvergenceWarning, IdentificationWarning
 from bayesvar.forecasting.evaluation import ForecastEvaluation, evaluate_forecasts
 from bayesvar.model.var import NoncausalVAR
-from bayesvar.sampling.diagnostics import diagnose
-from bayesvar.sampling.evidence.estimate import chains_disagree
-from bayesvar.sampling.fit import Fit, parameters_of
+from bayesvar.posterior.fit import Fit, parameters_of
+from bayesvar.posterior.storage import load, save
+from bayesvar.sampling.convergence.diagnosis import diagnose
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
 from bayesvar.sampling.sample import sample
-from bayesvar.sampling.storage import load, save
 from bayesvar.study.advice import in_study_terms
 from bayesvar.study.folder import FITS, Cache, fingerprint
 from bayesvar.study.keys import Keys, located

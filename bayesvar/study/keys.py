@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from bayesvar.data.arguments import position_of, quoted
+from bayesvar.common.arguments import position_of, quoted
 from bayesvar.errors import InputError
 from bayesvar.study.advice import in_study_terms
 

@@ -4,10 +4,10 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
-from bayesvar.data.arguments import position_of, whole_number
-from bayesvar.data.horizons import DEFAULT_START
+from bayesvar.common.arguments import position_of, whole_number
+from bayesvar.common.horizons import DEFAULT_START
 from bayesvar.errors import InputError
-from bayesvar.model.prior import Minnesota
+from bayesvar.model.priors.minnesota import Minnesota
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.structural.identification import Scheme
 from bayesvar.study.comparing import ComparisonPlan, read_comparison

@@ -11,14 +11,14 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from bayesvar.comparison.weighing import Comparison
-from bayesvar.data.arguments import position_of
+from bayesvar.common.arguments import position_of
+from bayesvar.comparison.compare import Comparison
 from bayesvar.data.dates import frequency_name
 from bayesvar.errors import InputError
 from bayesvar.forecasting.evaluation import ForecastEvaluation
 from bayesvar.model.var import NoncausalVAR, standardize
-from bayesvar.sampling.diagnostics import Diagnosis, diagnose
-from bayesvar.sampling.fit import Fit, Parameters, build_fit
+from bayesvar.posterior.fit import Fit, Parameters, build_fit
+from bayesvar.sampling.convergence.diagnosis import Diagnosis, diagnose
 from bayesvar.structural.identification import Shocks, identify
 from bayesvar.structural.summary import summarize
 from bayesvar.study.keys import located

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayesvar.data.memory import require_memory
+from bayesvar.common.memory import require_memory
 from bayesvar.errors import BayesvarWarning, IdentificationWarning
 from bayesvar.study.advice import in_study_terms
 from bayesvar.study.folder import FITS, REPORT, Cache, choose_folder, open_workspace, publish

@@ -1,6 +1,6 @@
 """The [sampling] table of a study, and the keys by which other tables depart from it."""
 
-from bayesvar.data.arguments import one_of, real_number, whole_number
+from bayesvar.common.arguments import one_of, real_number, whole_number
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS

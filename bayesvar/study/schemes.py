@@ -4,12 +4,12 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from bayesvar.data.arguments import one_of
+from bayesvar.common.arguments import one_of
 from bayesvar.structural.identification import Scheme
-from bayesvar.structural.recursive import Recursive
 from bayesvar.structural.schemes.long_run import LongRun
 from bayesvar.structural.schemes.max_share import MaxShare
 from bayesvar.structural.schemes.proxy import Proxy
+from bayesvar.structural.schemes.recursive import Recursive
 from bayesvar.structural.schemes.restrictions import Signs
 from bayesvar.study.keys import checked_keys, located, options_of, text
 from bayesvar.study.sources import Source

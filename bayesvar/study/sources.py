@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayesvar.common.arguments import one_of, position_of
 from bayesvar.data import datasets
-from bayesvar.data.arguments import one_of, position_of
 from bayesvar.data.reading.table import read_table
 from bayesvar.data.transforms import to_quarterly
 from bayesvar.errors import InputError

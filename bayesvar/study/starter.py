@@ -11,7 +11,7 @@ from bayesvar.data.checks import place_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.reading.table import read_table
 from bayesvar.errors import InputError
-from bayesvar.model.prior import Minnesota
+from bayesvar.model.priors.minnesota import Minnesota
 from bayesvar.sampling.sample import DEFAULTS
 from bayesvar.study.keys import Keys, checked_keys, located, options_of
 from bayesvar.study.plan import FORMAT

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from bayesvar.common.arguments import position_of, positions_of, real_number, whole_number
 from bayesvar.data import transforms
-from bayesvar.data.arguments import position_of, positions_of, real_number, whole_number
 from bayesvar.data.dates import frequency_name
 from bayesvar.errors import InputError
 from bayesvar.study.keys import Keys, checked_keys, entries, flag, located, text

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 from scipy import special, stats
 
-from bayesvar.data.arguments import whole_number
-from bayesvar.data.printing import notes, paragraph
+from bayesvar.common.arguments import whole_number
+from bayesvar.common.printing import notes, paragraph
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import regress

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bayesvar.data.arguments import (
+from bayesvar.common.arguments import (
     Cumulative,
     RandomSeed,
     generator_of,
@@ -19,9 +19,9 @@ from bayesvar.data.arguments import (
     summed_variables,
     whole_number,
 )
+from bayesvar.common.horizons import checked_horizons
+from bayesvar.common.memory import require_memory
 from bayesvar.data.checks import place_of
-from bayesvar.data.horizons import checked_horizons
-from bayesvar.data.memory import require_memory
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats, Ints

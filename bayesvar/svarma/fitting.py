@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesvar.data.arguments import RandomSeed, generator_of, one_of, true_or_false, whole_number
+from bayesvar.common.arguments import RandomSeed, generator_of, one_of, true_or_false, whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.data.suitability import (
     TREND_TERMS,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import poch
 
-from bayesvar.data.arguments import RandomSeed, generator_of, real_number
+from bayesvar.common.arguments import RandomSeed, generator_of, real_number
 from bayesvar.numerics.arrays import Floats
 
 

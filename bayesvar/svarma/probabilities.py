@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvar.data.arguments import RandomSeed, generator_of, whole_number
+from bayesvar.common.arguments import RandomSeed, generator_of, whole_number
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesvar.data.arguments import quoted
+from bayesvar.common.arguments import quoted
 from bayesvar.data.checks import place_of
 from bayesvar.errors import ConvergenceWarning, DataWarning, IdentificationWarning
 from bayesvar.numerics.arrays import Complexes, Floats

@@ -9,17 +9,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesvar.data.arguments import (
+from bayesvar.common.arguments import (
     Cumulative,
     RandomSeed,
     generator_of,
     summed_variables,
     whole_number,
 )
-from bayesvar.data.horizons import DEFAULT_START, checked_horizons
-from bayesvar.data.memory import require_memory
+from bayesvar.common.horizons import DEFAULT_START, checked_horizons
+from bayesvar.common.memory import require_memory
 from bayesvar.errors import InputError
-from bayesvar.model.parameters import as_coefs, as_names, own_columns, read_only
+from bayesvar.model.known_values import as_coefs, as_names, own_columns, read_only
 from bayesvar.numerics.arrays import Complexes, Floats, Ints
 from bayesvar.numerics.zeros import ANY_POINT, balanced, loses_rank
 from bayesvar.svarma.flips import choices, flippable, flipped

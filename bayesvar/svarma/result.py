@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvar.data.arguments import (
+from bayesvar.common.arguments import (
     Cumulative,
     RandomSeed,
     generator_of,
     true_or_false,
     whole_number,
 )
+from bayesvar.common.printing import WIDTH, notes
 from bayesvar.data.checks import place_of
-from bayesvar.data.printing import WIDTH, notes
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import IdentificationWarning
 from bayesvar.numerics.arrays import Complexes, Floats

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.sampling.arviz_compat import ess
-from bayesvar.sampling.fit import Parameters, build_fit
+from bayesvar.posterior.arviz_compat import ess
+from bayesvar.posterior.fit import Parameters, build_fit
 from tests.known_fits import NAMES, random_parameters, truncated_weights, with_radius
 
 GAUSSIAN = 1e9

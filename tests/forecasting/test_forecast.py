@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import bayesvar as bv
-from bayesvar.sampling.arviz_compat import read_group
-from bayesvar.sampling.fit import with_groups
+from bayesvar.posterior.arviz_compat import read_group
+from bayesvar.posterior.fit import with_groups
 from tests.forecasting.references import dated, known_fit, paths_of, process_of
 
 pytestmark = pytest.mark.filterwarnings("error::bayesvar.errors.BayesvarWarning")

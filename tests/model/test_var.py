@@ -10,7 +10,7 @@ from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.tsatools import detrend
 
 from bayesvar.errors import DataWarning, InputError
-from bayesvar.model.prior import Minnesota
+from bayesvar.model.priors.minnesota import Minnesota
 from bayesvar.model.var import NoncausalVAR, standardize
 
 pytestmark = pytest.mark.filterwarnings("error::bayesvar.errors.DataWarning")

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.sampling.fit import build_fit
+from bayesvar.posterior.fit import build_fit
 from tests.known_fits import without_regressors
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import signal
 
 from bayesvar.model.var import NoncausalVAR
-from bayesvar.sampling.fit import Parameters
+from bayesvar.posterior.fit import Parameters
 
 NAMES = ["gdp", "spending", "hours"]
 

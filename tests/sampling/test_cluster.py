@@ -3,8 +3,8 @@
 import pytest
 
 import bayesvar as bv
+from tests.posterior.test_storage import assert_same_run
 from tests.sampling.test_sample import DATA, short
-from tests.sampling.test_storage import assert_same_run
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
 

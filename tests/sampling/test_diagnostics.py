@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from bayesvar.errors import InputError
-from bayesvar.sampling.diagnostics import diagnose
-from bayesvar.sampling.fit import build_fit
+from bayesvar.posterior.fit import build_fit
+from bayesvar.sampling.convergence.diagnosis import diagnose
 from tests.sampling.fits import NAMES, autocorrelated, independent_draws, noise_model
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

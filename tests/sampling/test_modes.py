@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayesvar as bv
-from bayesvar.sampling.fit import build_fit
+from bayesvar.posterior.fit import build_fit
 from tests.sampling.fits import independent_draws, noise_model
 
 MODEL = noise_model()

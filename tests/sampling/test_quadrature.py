@@ -8,8 +8,8 @@ from scipy import stats
 
 import bayesvar as bv
 from bayesvar.model.var import standardize
-from bayesvar.sampling.arviz_compat import ess
-from bayesvar.sampling.fit import parameters_of
+from bayesvar.posterior.arviz_compat import ess
+from bayesvar.posterior.fit import parameters_of
 from tests.quadrature import QUANTITIES, integrate
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")

@@ -7,8 +7,8 @@ from scipy import signal
 from statsmodels.tsa.api import VAR
 
 import bayesvar as bv
-from bayesvar.sampling.arviz_compat import ess, read_group
-from bayesvar.sampling.fit import Parameters, build_fit, parameters_of
+from bayesvar.posterior.arviz_compat import ess, read_group
+from bayesvar.posterior.fit import Parameters, build_fit, parameters_of
 from tests.agreement import z_scores
 from tests.known_fits import one_draw, truncated_weights
 from tests.sampling.test_sample import same_draws, short

@@ -13,11 +13,11 @@ from scipy import stats
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayesvar as bv
+from bayesvar.common.threads import run_in_turns
 from bayesvar.model.var import standardize
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.sampling.fit import parameters_of
+from bayesvar.posterior.fit import parameters_of
 from bayesvar.sampling.gibbs import run
-from bayesvar.sampling.parallel import run_in_turns
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
 

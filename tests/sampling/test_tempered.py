@@ -7,12 +7,12 @@ import pytest
 from scipy import special, stats
 
 import bayesvar as bv
-from bayesvar.sampling.arviz_compat import ess, read_group
-from bayesvar.sampling.fit import parameters_of
-from bayesvar.sampling.gibbs import ladder
+from bayesvar.posterior.arviz_compat import ess, read_group
+from bayesvar.posterior.fit import parameters_of
+from bayesvar.sampling.gibbs import tempering as ladder
 from bayesvar.sampling.gibbs.chain import BLOCKS_ONLY
-from bayesvar.sampling.gibbs.exchange import mirror_and_reweight
 from bayesvar.sampling.gibbs.geometry import no_geometry
+from bayesvar.sampling.gibbs.mirror import mirror_and_reweight
 from bayesvar.sampling.gibbs.state import State, target_of
 from bayesvar.sampling.gibbs.sweep import empty_trace, run_sweeps
 from tests import joint_distribution as joint

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesvar as bv
-from bayesvar.sampling.fit import build_fit
+from bayesvar.posterior.fit import build_fit
 from tests.known_fits import NAMES, fit_of, one_draw, random_parameters, truncated_weights
 
 OTHERS = ["before sample", "after sample", "trend"]
@@ -86,6 +86,6 @@ def test_bad_requests_are_refused(shocks, monkeypatch):
         bv.historical_decomposition(shocks, draws=0)
     with pytest.raises(bv.InputError, match="result of identify"):
         bv.historical_decomposition(shocks.fit)
-    monkeypatch.setattr("bayesvar.data.memory.available_memory", lambda: 10_000)
+    monkeypatch.setattr("bayesvar.common.memory.available_memory", lambda: 10_000)
     with pytest.raises(bv.InputError, match="Lower draws=, or name one variable"):
         bv.historical_decomposition(shocks)

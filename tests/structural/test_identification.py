@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesvar as bv
-from bayesvar.sampling.fit import Parameters
+from bayesvar.posterior.fit import Parameters
 from tests.known_fits import NAMES, fit_of, random_parameters, slow_responses
 
 

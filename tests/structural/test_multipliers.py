@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesvar as bv
-from bayesvar.sampling.fit import Parameters
+from bayesvar.posterior.fit import Parameters
 from tests.known_fits import fit_of, slow_responses
 
 pytestmark = pytest.mark.filterwarnings("error")

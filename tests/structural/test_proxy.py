@@ -5,7 +5,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import bayesvar as bv
-from bayesvar.sampling.fit import Parameters
+from bayesvar.posterior.fit import Parameters
 from tests.known_fits import fit_of, random_parameters
 
 POINT = random_parameters(shape=(1, 1))

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.api import VAR
 
 import bayesvar as bv
-from bayesvar.data import memory
+from bayesvar.common import memory
 from tests.known_fits import fit_of, one_draw, random_parameters, slow_responses
 
 

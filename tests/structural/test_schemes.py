@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import null_space
 
 import bayesvar as bv
-from bayesvar.sampling.fit import parameters_of
+from bayesvar.posterior.fit import parameters_of
 from tests.known_fits import NAMES, fit_of, random_parameters, slow_responses, truncated_weights
 
 SCHEMES = {

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 import bayesvar as bv
-from bayesvar.sampling.fit import Parameters, parameters_of
+from bayesvar.posterior.fit import Parameters, parameters_of
 from tests.known_fits import NAMES, fit_of, one_draw, random_parameters, slow_responses
 
 HORIZONS = [-1, 0, 1]

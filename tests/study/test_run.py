@@ -12,7 +12,7 @@ import pytest
 
 import bayesvar as bv
 from bayesvar import cli
-from bayesvar.sampling.fit import parameters_of
+from bayesvar.posterior.fit import parameters_of
 from bayesvar.study import jobs, report, run
 from tests.study.studies import MULTIPLIER, STUDY, levels
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bayesvar.data.arguments import position_of
+from bayesvar.common.arguments import position_of
 from bayesvar.data.reading.grid import Cell, Grid, text_of
 from bayesvar.data.reading.labels import is_part_of_year, label_of, part_text
 from bayesvar.data.reading.numbers import is_number

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bayesvar.data.arguments import positions_of
+from bayesvar.common.arguments import positions_of
 from bayesvar.data.reading.axis import Axis, has_numbers, is_date_word, undated
 from bayesvar.data.reading.grid import Cell, text_of
 from bayesvar.data.reading.labels import label_of

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import quoted
+from bayesvar.common.arguments import quoted
 from bayesvar.data.reading.grid import Cell, text_of
 from bayesvar.data.reading.options import Options
 from bayesvar.errors import InputError

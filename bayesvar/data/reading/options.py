@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 
-from bayesvar.data.arguments import one_of, whole_number
+from bayesvar.common.arguments import one_of, whole_number
 from bayesvar.errors import InputError
 
 _CHOICES = {

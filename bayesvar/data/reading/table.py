@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import quoted
+from bayesvar.common.arguments import quoted
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.reading.axis import Axis, NoDates, find_axis
 from bayesvar.data.reading.grid import MAX_CELLS, Grid, require_at_most

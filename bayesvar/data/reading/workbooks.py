@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from bayesvar.data.arguments import position_of
+from bayesvar.common.arguments import position_of
 from bayesvar.data.reading.grid import (
     MAX_CELLS,
     MAX_UNPACKED_BYTES,

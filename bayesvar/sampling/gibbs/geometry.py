@@ -8,7 +8,7 @@ from scipy import linalg
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.convolution import AHEAD, apply_filter, side_by_side
 from bayesvar.sampling.gibbs.density import Chart, log_density, point_of
-from bayesvar.sampling.gibbs.joint import Geometry
+from bayesvar.sampling.gibbs.hamiltonian import Geometry
 from bayesvar.sampling.gibbs.state import State, Target, copy_of
 
 # The share of the lags' prior precision that steadies the regression behind the chart.

@@ -8,19 +8,19 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from bayesvar.common.cluster import run_on
+from bayesvar.common.threads import progress_bar, run_in_turns
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR, standardize
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.arviz_compat import read_group
+from bayesvar.posterior.arviz_compat import read_group
+from bayesvar.posterior.fit import Fit, Parameters, build_fit, parameters_of, with_groups
 from bayesvar.sampling.checkpoints import Checkpoint
-from bayesvar.sampling.cluster import run_on
-from bayesvar.sampling.fit import Fit, Parameters, build_fit, parameters_of, with_groups
+from bayesvar.sampling.failures import too_extreme, warn_of_interruption
 from bayesvar.sampling.gibbs import snapshot
 from bayesvar.sampling.gibbs.chain import Chain
-from bayesvar.sampling.gibbs.ladder import Ladder
 from bayesvar.sampling.gibbs.sweep import STATS, Trace, empty_trace
-from bayesvar.sampling.mishaps import too_extreme, warn_of_interruption
-from bayesvar.sampling.parallel import progress_bar, run_in_turns
+from bayesvar.sampling.gibbs.tempering import Ladder
 from bayesvar.sampling.settings import Settings
 
 SAMPLERS = ("gibbs", "lanne-luoto", "tempered")

@@ -9,10 +9,10 @@ from bayesvar.errors import InputError
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.sampling.gibbs.chain import Chain
 from bayesvar.sampling.gibbs.density import Chart
-from bayesvar.sampling.gibbs.joint import Geometry
-from bayesvar.sampling.gibbs.ladder import Ladder
+from bayesvar.sampling.gibbs.hamiltonian import Geometry
 from bayesvar.sampling.gibbs.state import State
 from bayesvar.sampling.gibbs.sweep import Schedule
+from bayesvar.sampling.gibbs.tempering import Ladder
 
 GROUP = "sampler_state"
 _LADDER_FIELDS = ("heats", "from_hot_end", "scans")

@@ -11,7 +11,7 @@ from bayesvar.numerics.compile import compiled, inlined
 from bayesvar.numerics.convolution import AHEAD, BEHIND, apply_filter, side_by_side
 from bayesvar.numerics.factorizations import inverse_factor
 from bayesvar.sampling.gibbs.coefficients import draw_stable, lag_conditional, lead_conditional
-from bayesvar.sampling.gibbs.joint import Geometry, joint_move, overwrite
+from bayesvar.sampling.gibbs.hamiltonian import Geometry, joint_move, overwrite
 from bayesvar.sampling.gibbs.moments import squared_distances, weighted_gram
 from bayesvar.sampling.gibbs.regressors import (
     draw_exog,

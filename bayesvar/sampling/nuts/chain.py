@@ -10,7 +10,7 @@ from scipy import linalg
 
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.fit import Parameters
+from bayesvar.posterior.fit import Parameters
 from bayesvar.sampling.gibbs import chain as gibbs
 from bayesvar.sampling.gibbs.density import Chart, point_of
 from bayesvar.sampling.gibbs.sweep import empty_trace

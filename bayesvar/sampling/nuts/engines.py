@@ -18,7 +18,7 @@ from pytensor.compile.mode import Mode
 from pytensor.graph import Apply, Op
 
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.arviz_compat import read_group
+from bayesvar.posterior.arviz_compat import read_group
 
 # Each statistic's name in ArviZ, then in nutpie and in PyMC's step method.
 _STATS = {

@@ -11,7 +11,7 @@ from bayesvar.errors import InputError
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.model.var import NoncausalVAR, likelihood_arrays, standardize
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.fit import PARAMETER_DIMS, require_model
+from bayesvar.posterior.fit import PARAMETER_DIMS, require_model
 from bayesvar.sampling.nuts.terms import Tensor, log_likelihood, pymc_stability
 
 # A polynomial is stable if its rows' absolute sums are below one. These two add up to less.

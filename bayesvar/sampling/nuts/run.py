@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayesvar.common.cluster import run_on
+from bayesvar.common.threads import progress_bar, run_in_turns
 from bayesvar.model.var import NoncausalVAR, standardize
-from bayesvar.sampling.cluster import run_on
-from bayesvar.sampling.fit import Fit, Parameters, block_shapes, build_fit
-from bayesvar.sampling.mishaps import too_extreme, warn_of_interruption
+from bayesvar.posterior.fit import Fit, Parameters, block_shapes, build_fit
+from bayesvar.sampling.failures import too_extreme, warn_of_interruption
 from bayesvar.sampling.nuts.chain import Chain
 from bayesvar.sampling.nuts.density import Density
 from bayesvar.sampling.nuts.engines import engine_name
-from bayesvar.sampling.parallel import progress_bar, run_in_turns
 from bayesvar.sampling.settings import Settings
 
 # PyTensor changes global settings while it compiles, and a Dask worker runs tasks in threads.

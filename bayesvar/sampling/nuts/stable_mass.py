@@ -4,13 +4,13 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy.interpolate import PchipInterpolator
 
-from bayesvar.data.arguments import RandomSeed, real_number, seed_of
+from bayesvar.checking.predictive import stable_normal
+from bayesvar.common.arguments import RandomSeed, real_number, seed_of
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR, standardize
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.fit import require_model
+from bayesvar.posterior.fit import require_model
 from bayesvar.sampling.nuts.terms import Tensor
-from bayesvar.sampling.predictive import stable_normal
 
 _INTERVALS = 20
 # The standard error of log Z is √((1 - Z) / this), at most 0.016.

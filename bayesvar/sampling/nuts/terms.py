@@ -12,7 +12,7 @@ from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR, likelihood_arrays
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.stability import is_stable
-from bayesvar.sampling.fit import require_model
+from bayesvar.posterior.fit import require_model
 
 # A PyTensor variable, or an array that stands for a constant one.
 Tensor = Any

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesvar.structural.recursive import checked_order, order_positions
+from bayesvar.structural.schemes.recursive import checked_order, order_positions
 from bayesvar.structural.schemes.rotation import Rotation
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesvar.data.arguments import position_of
-from bayesvar.data.horizons import DEFAULT_START, checked_horizon
+from bayesvar.common.arguments import position_of
+from bayesvar.common.horizons import DEFAULT_START, checked_horizon
 from bayesvar.errors import InputError
 from bayesvar.structural.schemes.rotation import Rotation, checked_name
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.arguments import whole_number
+from bayesvar.common.arguments import whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.data.dates import frequency_name
 from bayesvar.errors import IdentificationWarning, InputError

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesvar.data.arguments import one_of, whole_number
-from bayesvar.data.horizons import checked_horizons
+from bayesvar.common.arguments import one_of, whole_number
+from bayesvar.common.horizons import checked_horizons
 from bayesvar.errors import InputError
 from bayesvar.structural.schemes.rotation import checked_name
 

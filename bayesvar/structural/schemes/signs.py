@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesvar.data.arguments import position_of
+from bayesvar.common.arguments import position_of
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.schemes.restrictions import Restriction, Signs

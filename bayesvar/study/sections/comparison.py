@@ -11,7 +11,7 @@ from bayesvar.comparison.verdict import in_words, odds_on_leads
 from bayesvar.data.checks import place_of
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.plots.structural import plot_irf, plot_multiplier
-from bayesvar.sampling.arviz_compat import read_group
+from bayesvar.posterior.arviz_compat import read_group
 from bayesvar.structural.identification import Shocks
 from bayesvar.structural.schemes.restrictions import Signs
 from bayesvar.study.advice import in_study_terms

@@ -12,7 +12,7 @@ from bayesvar.forecasting.forecast import forecast
 from bayesvar.forecasting.future import span_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.plots.forecasts import plot_forecast
-from bayesvar.sampling.fit import Fit
+from bayesvar.posterior.fit import Fit
 from bayesvar.study.forecasting import NO_CONDITIONS, ForecastPlan
 from bayesvar.study.keys import located
 from bayesvar.study.results import Results, Section, overlay, summaries

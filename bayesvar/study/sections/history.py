@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvar.data.arguments import positions_of
+from bayesvar.common.arguments import positions_of
 from bayesvar.data.checks import place_of
 from bayesvar.errors import InputError
 from bayesvar.plots.history import plot_historical_decomposition

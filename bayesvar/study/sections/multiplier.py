@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvar.data.arguments import position_of
+from bayesvar.common.arguments import position_of
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.plots.histograms import plot_multiplier_histograms
 from bayesvar.plots.structural import plot_multiplier

@@ -1,6 +1,6 @@
 """The report's section on the coefficients of dummies, other regressors and the intercept."""
 
-from bayesvar.sampling.arviz_compat import read_group
+from bayesvar.posterior.arviz_compat import read_group
 from bayesvar.study.results import Results, Section, summaries
 from bayesvar.study.tables import Row, Table, band, decimals_for, number
 

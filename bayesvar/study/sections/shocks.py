@@ -3,7 +3,7 @@
 from bayesvar.data.checks import place_of
 from bayesvar.plots.posterior import plot_dof
 from bayesvar.plots.structural import plot_shock_series
-from bayesvar.sampling.arviz_compat import read_group
+from bayesvar.posterior.arviz_compat import read_group
 from bayesvar.structural.series import shock_series
 from bayesvar.structural.summary import summarize
 from bayesvar.study.results import Results, Section, summaries

@@ -6,7 +6,7 @@ import pytest
 from bayesvar.sampling.gibbs import sweep
 from bayesvar.sampling.gibbs.chain import BLOCKS_ONLY, PUBLISHED
 from bayesvar.sampling.gibbs.density import Chart
-from bayesvar.sampling.gibbs.joint import Geometry
+from bayesvar.sampling.gibbs.hamiltonian import Geometry
 from bayesvar.sampling.gibbs.state import State, target_of
 from tests.joint_distribution import critical_value, small_model, z_scores
 

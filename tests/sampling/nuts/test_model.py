@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bayesvar as bv
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.sampling.fit import PARAMETER_DIMS, parameters_of
+from bayesvar.posterior.fit import PARAMETER_DIMS, parameters_of
 from tests.known_fits import with_radius
 from tests.sampling.fits import NAMES, noise_model
 from tests.sampling.nuts.reference import gap_to_scipy, jacobian

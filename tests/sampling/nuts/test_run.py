@@ -7,7 +7,7 @@ import pytest
 import bayesvar as bv
 from bayesvar.model.var import standardize
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.sampling.fit import parameters_of
+from bayesvar.posterior.fit import parameters_of
 from bayesvar.sampling.gibbs.density import Chart
 from bayesvar.sampling.nuts import chain, run
 from bayesvar.sampling.nuts.density import Coordinates, Density

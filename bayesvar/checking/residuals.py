@@ -1,0 +1,230 @@
+"""A posterior predictive check that the residuals are independent multivariate t."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from bayesvar.common.arguments import RandomSeed, generator_of, whole_number
+from bayesvar.common.memory import require_memory
+from bayesvar.common.printing import notes
+from bayesvar.errors import InputError
+from bayesvar.model.var import design_of
+from bayesvar.numerics.arrays import Floats
+from bayesvar.posterior.fit import Fit, Parameters, spaced_draws
+
+# Six checks at this level raise a false alarm in about 6% of samples if θ is known, else fewer.
+_LEVEL = 0.01
+_TINY = 1e-300
+
+# What each check looks at, and what its failure means.
+_CHECKS = {
+    "tails": (
+        "sizes against the fitted t",
+        "The sizes of the residuals do not follow the fitted t distribution. Look for a change "
+        "of variance within the sample.",
+    ),
+    "outlier": (
+        "the largest residual",
+        "The residual at {date} is too large even for the fitted t distribution. Check the data "
+        "there, or end the sample before it.",
+    ),
+    "skewness": (
+        "third moments",
+        "The residuals are skewed, but the t distribution is symmetric. Look for a break, or for "
+        "a series that needs logarithms.",
+    ),
+    "autocorrelation": (
+        "levels with earlier levels",
+        "The residuals are autocorrelated. Add lags or leads, or loosen the prior.",
+    ),
+    "volatility": (
+        "sizes with earlier sizes",
+        "Large residuals come in clusters. Either volatility changes over time or leads have been "
+        "mistaken for lags. The model tells the two apart by assuming independent errors, so "
+        "treat responses before the shock with caution.",
+    ),
+    "cross": (
+        "levels with cubes at other dates",
+        "Large residuals predict the direction of their neighbours, as when leads are mistaken "
+        "for lags. Try another split between lags and leads.",
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResidualCheck:
+    """Whether the residuals of a fit look like independent t errors. Print it for the report.
+
+    `pvalues` has one posterior predictive p-value for each check, `problems` a sentence for each
+    that is below 0.01, and `ok` is true when there is none. `curves` holds what
+    `plot_residual_check` draws, by `source` ("observed" or "replicated") and `quantile`.
+    """
+
+    pvalues: pd.Series
+    problems: tuple[str, ...]
+    curves: xr.Dataset
+
+    @property
+    def ok(self) -> bool:
+        """Whether every p-value is at least 0.01."""
+        return not self.problems
+
+    def __repr__(self) -> str:
+        verdict = "are consistent with" if self.ok else "do not look like"
+        rows = [f"{'check':<17}{'looks at':<34}p-value"]
+        for name, pvalue in self.pvalues.items():
+            shown = "<0.001" if pvalue < 0.001 else f"{pvalue:.3f}"
+            rows.append(f"{name:<17}{_CHECKS[str(name)][0]:<34}{shown:>7}")
+        return "\n\n".join(
+            [
+                f"The residuals {verdict} independent t errors (needs p ≥ {_LEVEL}).",
+                "\n".join(rows),
+                *notes("Problem", self.problems),
+            ]
+        )
+
+
+def check_residuals(
+    fit: Fit, *, max_lag: int = 8, draws: int | None = 250, random_seed: RandomSeed = None
+) -> ResidualCheck:
+    """p = P(D(ε_rep, θ) ≥ D(ε(θ), θ) | y) for six measures D of tails and dependence.
+
+    ε(θ) are the residuals of a posterior draw and ε_rep are independent t errors with its Σ and
+    λ. Both are mapped to vectors that are standard normal if the model is right, so no measure
+    needs the errors to have fourth moments. Dependence is measured at lags k = 1..`max_lag`, with
+    weights 1/k. Up to `draws` evenly spaced draws of each chain are used.
+
+    Like all posterior predictive p-values these lean towards 1/2: a small one is strong evidence
+    against the model, and a large one is weak evidence for it.
+    """
+    parameters, _ = spaced_draws(fit, draws)
+    max_lag = whole_number(max_lag, "max_lag", minimum=1)
+    count, model = parameters.dof.size, fit.model
+    detrended = model.detrended
+    dates = detrended.index[model.margins[0] : len(detrended) - model.margins[1]]
+    if max_lag > len(dates) // 2:
+        raise InputError(
+            f"max_lag can be at most {len(dates) // 2}, half the number of residuals, "
+            f"not {max_lag}."
+        )
+    require_memory(80 * count * detrended.size, f"Checking {count:,} draws", "Ask for fewer draws.")
+    pooled = Parameters(*(block.reshape(count, *block.shape[2:]) for block in parameters))
+    scale, dof = pooled.scale, pooled.dof
+    units = np.sqrt(np.diagonal(scale, axis1=1, axis2=2))[:, None]
+    errors = pooled.errors(detrended.to_numpy(), design_of(model))
+    errors = errors[:, model.margins[0] - model.lags :][:, : len(dates)] / units
+    observed = errors @ _inverse_root(scale / units / units.swapaxes(1, 2))
+
+    generator = generator_of(random_seed)
+    # However few the draws, the reference distribution must resolve small p-values.
+    replicated_dof = np.resize(dof, max(count, 1000))[:, None]
+    replicated = generator.standard_normal((len(replicated_dof), *observed.shape[1:]))
+    mixing = generator.chisquare(replicated_dof, replicated.shape[:2]) / replicated_dof
+
+    seen, seen_curves = _measures(_to_normal(observed, dof[:, None]), max_lag)
+    expected, expected_curves = _measures(replicated, max_lag)
+    distances = np.linalg.norm(observed, axis=2)
+    seen_curves["distance"] = np.sort(distances)
+    expected_curves["distance"] = np.sort(np.linalg.norm(replicated, axis=2) / np.sqrt(mixing))
+
+    # The replicates' measures have one distribution for all θ, so all pairs can be compared.
+    pvalues = pd.Series(
+        {
+            name: 1 - np.searchsorted(np.sort(expected[name]), seen[name]).mean() / len(replicated)
+            for name in _CHECKS
+        },
+        name="pvalue",
+    )
+    date = dates[np.median(distances, axis=0).argmax()]
+    problems = (_CHECKS[name][1].format(date=date) for name in pvalues.index[pvalues < _LEVEL])
+    return ResidualCheck(pvalues, tuple(problems), _quantiles(seen_curves, expected_curves))
+
+
+def _inverse_root(correlation: Floats) -> Floats:
+    """The symmetric root, with which no measure depends on the order of the variables."""
+    values, axes = np.linalg.eigh(correlation)
+    return (axes / np.sqrt(values)[:, None]) @ axes.swapaxes(1, 2)
+
+
+def _to_normal(errors: Floats, dof: Floats) -> Floats:
+    """Keep each direction, and move each squared length from n·F(n, λ) to the same χ² quantile."""
+    n = errors.shape[2]
+    squares = np.maximum((errors**2).sum(axis=2), _TINY)
+    beyond = np.maximum(special.fdtrc(n, dof, squares / n), _TINY)
+    return errors * np.sqrt(special.chdtri(n, beyond) / squares)[..., None]
+
+
+def _measures(normal: Floats, max_lag: int) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """Each check's measure for `normal` (draws, T, n), and the curves by lag behind three."""
+    _, periods, n = normal.shape
+    squares = (normal**2).sum(axis=2)
+    beyond = special.chdtrc(n, squares).clip(_TINY, 1 - 1e-16)
+    ordered = np.sort(beyond)
+    anderson_darling = -np.log(ordered * (1 - ordered[:, ::-1])) @ np.arange(1, 2 * periods, 2)
+
+    sizes = special.ndtri(beyond)
+    sizes -= sizes.mean(axis=1, keepdims=True)
+    # The part of the cubes that the levels do not explain.
+    cubes = normal * (squares - (n + 2))[..., None]
+    lags = np.arange(1, max_lag + 1)
+    clustering = np.stack([(sizes[:, k:] * sizes[:, :-k]).sum(axis=1) for k in lags], axis=1)
+    clustering /= (sizes**2).sum(axis=1, keepdims=True)
+    levels = _dependence(normal, normal, max_lag)
+    before, after = _dependence(cubes, normal, max_lag), _dependence(normal, cubes, max_lag)
+
+    thirds = (((normal * normal[..., [i]]).swapaxes(1, 2) @ normal) ** 2 for i in range(n))
+    measures = {
+        "tails": anderson_darling,
+        "outlier": squares.max(axis=1),
+        "skewness": np.sum([third.sum(axis=(1, 2)) for third in thirds], axis=0),
+        "autocorrelation": levels @ (1 / lags),
+        "volatility": clustering**2 @ (1 / lags),
+        "cross": (before + after) @ (1 / lags),
+    }
+    curves = {
+        "autocorrelation": levels,
+        "volatility": clustering,
+        "cross": np.hstack([before[:, ::-1], after]),
+    }
+    return measures, curves
+
+
+def _dependence(later: Floats, earlier: Floats, max_lag: int) -> Floats:
+    """The mean over i, j of the squared t-ratio of E[later_{i,t} earlier_{j,t-k}], by lag k.
+
+    Each sum is divided by the root of its own squared terms, so that changing volatility alone
+    does not inflate it.
+    """
+    later = np.ascontiguousarray(later.swapaxes(1, 2))
+    later_squares, earlier_squares = later**2, earlier**2
+    ratios = [
+        (later[..., k:] @ earlier[:, :-k]) ** 2
+        / np.maximum(later_squares[..., k:] @ earlier_squares[:, :-k], _TINY)
+        for k in range(1, max_lag + 1)
+    ]
+    return np.mean(ratios, axis=(2, 3)).T
+
+
+def _quantiles(observed: dict[str, Floats], replicated: dict[str, Floats]) -> xr.Dataset:
+    """The median and the 90% band of each curve."""
+    probs = [0.05, 0.5, 0.95]
+    lags = np.arange(1, observed["volatility"].shape[1] + 1)
+    dims = {"distance": "rank", "autocorrelation": "lag", "volatility": "lag", "cross": "offset"}
+    return xr.Dataset(
+        {
+            name: (
+                ("source", "quantile", dim),
+                [np.quantile(curves[name], probs, axis=0) for curves in (observed, replicated)],
+            )
+            for name, dim in dims.items()
+        },
+        coords={
+            "source": ["observed", "replicated"],
+            "quantile": probs,
+            "lag": lags,
+            "offset": np.r_[-lags[::-1], lags],
+        },
+    )

@@ -1,0 +1,1 @@
+"""Argument checks, memory limits, printing and workers."""

@@ -1,0 +1,53 @@
+"""Checks of the horizons that users ask for."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from bayesvar.common.arguments import whole_number
+from bayesvar.errors import InputError
+from bayesvar.numerics.arrays import Ints
+
+# Where sums over horizons begin: H_1 in Nelimarkka (2017).
+DEFAULT_START = -10
+
+# Every horizon between a requested one and the shock is computed on the way.
+_FARTHEST_HORIZON = 100_000
+
+
+def checked_horizons(horizons: Iterable[int]) -> Ints:
+    """Distinct whole numbers, in the order given."""
+    if isinstance(horizons, str) or not np.iterable(horizons):
+        raise InputError(
+            f"horizons must be a range or a list, such as range(41) or [0, 4, 8], not {horizons!r}."
+        )
+    chosen = np.fromiter(
+        (checked_horizon(value, "Each of horizons") for value in horizons), np.int64
+    )
+    if chosen.size == 0:
+        raise InputError("horizons is empty. Give at least one, such as range(41).")
+    values, counts = np.unique(chosen, return_counts=True)
+    if counts.max() > 1:
+        raise InputError(f"horizons has {values[counts.argmax()]} more than once. Drop the repeat.")
+    return chosen
+
+
+def checked_start(start: int, horizons: Ints) -> int:
+    """The first horizon of sums that end at each of `horizons`."""
+    start = checked_horizon(start, "start")
+    if horizons.min() < start:
+        raise InputError(
+            f"Sums run from start={start} to each horizon, so horizon {horizons.min()} comes too "
+            "early. Lower start or leave that horizon out."
+        )
+    return start
+
+
+def checked_horizon(value: object, name: str) -> int:
+    horizon = whole_number(value, name, minimum=None)
+    if abs(horizon) > _FARTHEST_HORIZON:
+        raise InputError(
+            f"{name} must be within {_FARTHEST_HORIZON:,} periods of the shock, not {horizon:,}. "
+            "Responses so far out would take too much time and memory."
+        )
+    return horizon

@@ -1,0 +1,201 @@
+"""Posterior probabilities of models."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from inspect import signature
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import softmax
+
+from bayesvar.common.arguments import (
+    RandomSeed,
+    generator_of,
+    positions_of,
+    quoted,
+    real_number,
+    seed_of,
+)
+from bayesvar.common.printing import paragraph
+from bayesvar.common.threads import progress_bar
+from bayesvar.comparison.averaging import mixture
+from bayesvar.comparison.candidates import Candidate, checked_candidates, has_leads, model_of
+from bayesvar.comparison.evidence.estimate import estimate
+from bayesvar.comparison.fits import Fits, fitted
+from bayesvar.comparison.verdict import gaussian_caution, judge, odds_on_leads, some_of
+from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
+from bayesvar.posterior.fit import Fit, parameters_of
+from bayesvar.sampling.convergence.diagnosis import diagnose
+from bayesvar.sampling.sample import sample
+
+_FORMATS = {"log_evidence": ".2f", "se": ".3f", "prior": ".3f", "posterior": ".3f", "dof": ".1f"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The result of `compare`. Print it for the table and the `verdict`.
+
+    `table` has a row for each model, the most probable first: `lags`, `leads`, `has_leads`,
+    `log_evidence` and its `se`, the `prior` and `posterior` probability, and the median `dof`.
+    `leads_probability` is the posterior probability of the models with a free lead coefficient,
+    and `leads_probability_se` its Monte Carlo error. `favours_leads` is True or False where that
+    settles the matter, and None where the comparison cannot tell.
+
+    `fits` maps names to fits, and `problems` maps names to the reasons to doubt their evidence.
+    """
+
+    table: pd.DataFrame
+    leads_probability: float
+    leads_probability_se: float
+    favours_leads: bool | None
+    verdict: str
+    problems: Mapping[str, tuple[str, ...]]
+    fits: Mapping[str, Fit]
+
+    @property
+    def ok(self) -> bool:
+        """Whether every model's evidence can be trusted."""
+        return not self.problems
+
+    @property
+    def best(self) -> str:
+        """The name of the most probable model."""
+        return str(self.table.index[0])
+
+    def average(self, function: Callable[[Fit], xr.DataArray]) -> xr.DataArray:
+        """Draws from p(x | y) = Σ_m P(m | y) p(x | y, m), where `function(fit)` gives draws of x.
+
+        `function` returns a DataArray with chain and draw, as `irf` and `multiplier` do. The
+        result is laid out like the best model's, and its coordinate `model` says where each draw
+        came from. Models too improbable to supply a draw are skipped, and periods that some other
+        model lacks are dropped. Nothing here is random.
+        """
+        return mixture(function, self.fits, self.table.posterior)
+
+    def __repr__(self) -> str:
+        formats = {name: f"{{:{form}}}".format for name, form in _FORMATS.items()}
+        table = self.table[list(_FORMATS)].to_string(formatters=formats, index_names=False)
+        faults = [f"Problem with {name}: {' '.join(own)}" for name, own in self.problems.items()]
+        return "\n\n".join([table, *map(paragraph, [self.verdict, *faults])])
+
+
+def compare(
+    models: Mapping[str, Candidate] | Iterable[Candidate],
+    *,
+    prior_of_leads: float = 0.5,
+    prior_weights: Mapping[str, float] | None = None,
+    random_seed: RandomSeed = None,
+    progressbar: bool = True,
+    **options: Any,
+) -> Comparison:
+    """P(m | y) ∝ P(m) p(y | m) for each of `models`, with p(y | m) from `log_evidence`.
+
+    `models` is a dict or list of fits or models, such as `model_grid` gives. All must have the
+    same data, trend and `margins`. Models are sampled, with `options` passed to `sample`; if no
+    `sampler` is named and a model's chains disagree, it is sampled again with "tempered". Beyond
+    0.7 GB the least probable of these fits are let go, and sampled again if they are asked for.
+
+    `prior_of_leads` is the prior probability of leads, which the models with leads share equally,
+    as the others do the rest. `prior_weights` replaces it by a dict with a weight for every model.
+
+    An `IdentificationWarning` says that the errors are too nearly Gaussian to tell leads from
+    lags, and a `ConvergenceWarning` that some evidence is unreliable.
+    """
+    candidates = checked_candidates(models)
+    _check_options(candidates, options)
+    specs = {name: model_of(candidate) for name, candidate in candidates.items()}
+    table = pd.DataFrame(
+        [(spec.lags, spec.leads, has_leads(spec)) for spec in specs.values()],
+        index=pd.Index(specs, name="model"),
+        columns=["lags", "leads", "has_leads"],
+    ).assign(log_evidence=np.nan, se=np.nan)
+    table["prior"] = _prior(prior_of_leads, prior_weights, table.has_leads)
+    with np.errstate(divide="ignore"):
+        log_prior = np.log(table.prior)
+
+    fits, problems, dofs = Fits(), {}, {}
+    streams = generator_of(random_seed).spawn(len(candidates))
+    with progress_bar("Comparing models", len(candidates), show=progressbar) as advance:
+        advance(0)
+        for (name, candidate), rng in zip(candidates.items(), streams, strict=True):
+            seeded = options | {"random_seed": seed_of(rng)}
+            try:
+                fit, diagnosis, recipe = (
+                    (candidate, diagnose(candidate), None)
+                    if isinstance(candidate, Fit)
+                    else fitted(name, candidate, seeded, announce=progressbar)
+                )
+                evidence = estimate(fit, diagnosis, rng)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from error
+            fits._add(name, fit, recipe, evidence.value + log_prior[name])
+            table.loc[name, ["log_evidence", "se"]] = evidence.value, evidence.se
+            dofs[name] = parameters_of(fit).dof.copy()
+            if evidence.problems:
+                problems[name] = evidence.problems
+            advance(1)
+
+    scores = table.log_evidence + log_prior
+    table["posterior"] = softmax(scores.to_numpy())
+    table["dof"] = [np.median(dof) for dof in dofs.values()]
+    table = table.loc[scores.sort_values(ascending=False, kind="stable").index]
+    best, odds = table.index[0], odds_on_leads(table)
+    any_leads = table.has_leads[table.prior > 0].any()
+    caution = gaussian_caution(dofs[best], specs[best].prior.dof_mean) if any_leads else ""
+    favoured, verdict = judge(table, odds, caution)
+    if favoured and len({spec.prior.lag_tightness for spec in specs.values() if spec.lags}) == 1:
+        verdict += " Try a larger lag_tightness too: leads can stand in for lags held too tightly."
+    if problems:
+        doubt = f"The evidence of {some_of(list(problems))} is unreliable."
+        verdict += f" {doubt}" if np.isfinite(table.se).all() else ""
+        name, reasons = next(iter(problems.items()))
+        warnings.warn(f"{doubt} {name}: {' '.join(reasons)}", ConvergenceWarning, stacklevel=2)
+    if caution:
+        warnings.warn(caution, IdentificationWarning, stacklevel=2)
+    return Comparison(
+        table, odds.probability, odds.probability_se, favoured, verdict, problems, fits
+    )
+
+
+def _check_options(candidates: dict[str, Candidate], options: dict[str, Any]) -> None:
+    if options and all(isinstance(candidate, Fit) for candidate in candidates.values()):
+        raise InputError(
+            f"Every model is fitted already, so the sampler's options {quoted(options)} have no "
+            "use. Drop them, or pass models in place of fits."
+        )
+    known = [name for name in signature(sample).parameters if name != "model"]
+    positions_of(list(options), known, argument="The sampler's options")
+    if "checkpoint" in options:
+        raise InputError(
+            "A checkpoint holds one model. Sample each with its own, and compare the fits."
+        )
+
+
+def _prior(
+    of_leads: float, prior_weights: Mapping[str, float] | None, with_leads: pd.Series
+) -> pd.Series:
+    names = list(with_leads.index)
+    if prior_weights is not None:
+        if not isinstance(prior_weights, Mapping) or of_leads != 0.5:
+            raise InputError("prior_weights takes a dict by model, in place of prior_of_leads.")
+        positions_of(list(prior_weights), names, argument="prior_weights")
+        if missing := [name for name in names if name not in prior_weights]:
+            raise InputError(
+                f"prior_weights needs a weight for every model: add {some_of(missing)}."
+            )
+        weights = pd.Series(
+            {
+                name: real_number(prior_weights[name], f"prior_weights[{name!r}]", minimum=0)
+                for name in names
+            }
+        )
+        if not weights.any():
+            raise InputError("prior_weights is zero for every model. Give some a positive weight.")
+    else:
+        share = real_number(of_leads, "prior_of_leads", above=0, below=1)
+        sides = with_leads.map({True: share, False: 1 - share})
+        weights = sides / with_leads.map(with_leads.value_counts())
+    return weights / weights.sum()

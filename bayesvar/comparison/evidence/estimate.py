@@ -1,0 +1,162 @@
+"""The log marginal likelihood of a fit, with its Monte Carlo error."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from threadpoolctl import threadpool_limits
+
+from bayesvar.common.arguments import RandomSeed, generator_of
+from bayesvar.common.printing import notes
+from bayesvar.comparison.evidence.bridge import Bridge, bridge
+from bayesvar.comparison.evidence.cells import fewest_draws, fit_cells
+from bayesvar.comparison.evidence.integrand import Integrand
+from bayesvar.comparison.evidence.stable_mass import log_stable_mass
+from bayesvar.errors import ConvergenceWarning, InputError
+from bayesvar.numerics.arrays import Ints
+from bayesvar.posterior.arviz_compat import read_group
+from bayesvar.posterior.fit import Fit, parameters_of, require_fit
+from bayesvar.sampling.convergence.diagnosis import RHAT_OF_SEPARATE_CHAINS, Diagnosis, diagnose
+
+_FITTING_DRAWS = 8000
+_TRIAL_DRAWS = 1000
+# The stages of a path and the most paths each way, tried in turn until the two sides overlap.
+_EFFORTS = ((1, 12_000), (16, 1000), (128, 400))
+# Limits on the error that independent draws would give. With no overlap at all it is about 1.4,
+# however wrong the value is.
+_GOOD_OVERLAP = 0.1
+_LEAST_OVERLAP = 0.35
+_TOO_STILL = (
+    "The draws do not vary in every direction, so they cannot give the evidence. "
+    "See diagnose(fit), and sample again with more draws."
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Evidence:
+    """The log marginal likelihood `value` and its Monte Carlo standard error `se`.
+
+    `problems` are reasons to doubt both. Where the error cannot be bounded, `se` is infinite.
+    """
+
+    value: float
+    se: float
+    problems: tuple[str, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        """Whether the value can be trusted."""
+        return not self.problems
+
+    def __repr__(self) -> str:
+        figure = f"{self.value:.2f} ± {self.se:.3f}" if self.se < math.inf else f"{self.value:.0f}?"
+        return "\n\n".join(
+            [
+                f"{'Unreliable log' if self.problems else 'Log'} evidence: {figure}",
+                *notes("Problem", self.problems),
+            ]
+        )
+
+
+def log_evidence(fit: Fit, *, random_seed: RandomSeed = None) -> Evidence:
+    """log ∫ Π_t t(ε_t; Σ, λ) p(θ) dθ, over the likelihood's rows and in the units of the data.
+
+    p(θ) is the model's prior, normalised over the stable region. Values are comparable only
+    between models of the same data, trend and `margins`; `compare` checks that.
+
+    The first half of each chain shapes a mixture of Gaussians, and bridge sampling joins that to
+    the second half, through annealed paths if the two overlap too little. `se` covers the chains'
+    autocorrelation and the simulation of the stable region's mass, but not a mode that no chain
+    has found. A fit that has not converged draws a `ConvergenceWarning`, and if its chains
+    disagree `se` is infinite. A fit from `as_fit` is refused.
+    """
+    rng = generator_of(random_seed)
+    require_own_posterior(fit)
+    evidence = estimate(fit, diagnose(fit), rng)
+    if evidence.problems:
+        message = " ".join(("The log evidence is unreliable.", *evidence.problems))
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return evidence
+
+
+def require_own_posterior(fit: Fit) -> None:
+    require_fit(fit)
+    if _sampler_of(fit) == "external":
+        raise InputError(
+            "This fit came from as_fit, so its prior and likelihood may not be those of "
+            "fit.model, and its evidence is unknown. For the evidence of the model as it stands, "
+            "use sample(fit.model)."
+        )
+
+
+def chains_disagree(fit: Fit, diagnosis: Diagnosis) -> bool:
+    """Whether the chains lie apart, or in modes that their sampler could not weigh."""
+    unweighed = len(diagnosis.modes) > 1 and not diagnosis.ok and _sampler_of(fit) != "tempered"
+    return unweighed or bool((diagnosis.blocks.rhat >= RHAT_OF_SEPARATE_CHAINS).any())
+
+
+def _sampler_of(fit: Fit) -> str | None:
+    return read_group(fit.idata, "posterior").attrs.get("sampler")
+
+
+def estimate(fit: Fit, diagnosis: Diagnosis, rng: Generator) -> Evidence:
+    """`log_evidence`, with no warning, for a fit that has been diagnosed."""
+    integrand, problems = Integrand(fit.model), diagnosis.problems
+    hopeless = chains_disagree(fit, diagnosis) or diagnosis.blocks.ess_bulk.isna().any()
+    with threadpool_limits(1, user_api="blas"):
+        integral = _integrate(fit, integrand, rng, _EFFORTS[:1] if hopeless else _EFFORTS)
+        value, variance = integral.value, math.inf if hopeless else integral.se**2
+        if not hopeless and integral.independent_se > _LEAST_OVERLAP:
+            variance = math.inf
+            problems += (
+                "The posterior is too far from a mixture of Gaussians for these draws to bridge "
+                "the gap. Sample again with more draws, or use a tighter prior.",
+            )
+        for kind, sd in (("lag", integrand.model.lag_sd), ("lead", integrand.model.lead_sd)):
+            log_mass, se = log_stable_mass(sd, rng)
+            value, variance = value - log_mass, variance + se**2
+            if se > 1:
+                variance = math.inf
+                problems += (
+                    f"The prior has too little mass on stable {kind}s to measure. "
+                    f"Lower its {kind}_tightness or cross.",
+                )
+    return Evidence(float(value), math.sqrt(variance), problems)
+
+
+def _integrate(
+    fit: Fit, integrand: Integrand, rng: Generator, efforts: tuple[tuple[int, int], ...]
+) -> Bridge:
+    parameters = parameters_of(fit)
+    chains, length = parameters.dof.shape
+    needed = fewest_draws(integrand)
+    if chains * (length // 2) < needed:
+        raise InputError(
+            f"The evidence for {integrand.size + 1:,} parameters takes at least "
+            f"{2 * math.ceil(needed / chains):,} draws in each of {chains} chains, but the fit has "
+            f"{length:,}. Sample again with more, or extend the fit."
+        )
+    first, second = np.split(np.arange(length), [length // 2])
+
+    def spaced(columns: Ints, total: int) -> Ints:
+        count = min(math.ceil(total / chains), len(columns))
+        return columns[np.arange(count) * len(columns) // count]
+
+    if len(np.unique(parameters.scale[:, first, 0, 0])) <= integrand.size + 2:
+        raise InputError(_TOO_STILL)
+    try:
+        cells = fit_cells(
+            integrand,
+            integrand.draws(parameters, spaced(first, max(_FITTING_DRAWS, 3 * needed))),
+            integrand.draws(parameters, spaced(second, _TRIAL_DRAWS)),
+        )
+    except np.linalg.LinAlgError as error:
+        raise InputError(_TOO_STILL) from error
+    for stages, paths in efforts:
+        draws = integrand.draws(parameters, spaced(second, paths))
+        integral = bridge(cells, draws, chains, stages=stages, rng=rng)
+        if integral.independent_se <= _GOOD_OVERLAP:
+            break
+    return integral

@@ -1,0 +1,1 @@
+"""A fit, its ArviZ container and its file."""

@@ -1,0 +1,112 @@
+"""Make a fit of draws that the user sampled."""
+
+import numpy as np
+import xarray as xr
+
+from bayesvar.errors import InputError
+from bayesvar.model.var import NoncausalVAR
+from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.stability import is_stable
+from bayesvar.posterior.arviz_compat import Container, build_container, group_names, read_group
+from bayesvar.posterior.fit import (
+    PARAMETER_DIMS,
+    Fit,
+    Parameters,
+    block_shapes,
+    build_fit,
+    parameter_labels,
+    require_model,
+)
+
+
+def as_fit(model: NoncausalVAR, idata: Container) -> Fit:
+    """The `Fit` of `model` with the draws in `idata`, the result of your own `pm.sample`.
+
+    The posterior needs `lag_coefs`, `lead_coefs`, `scale`, `dof` and any `exog_coefs`, in the
+    units of the data and with the dims of `pymc_model`. Labels are matched by name. Every draw
+    must be stable, obey `no_leads`, and have a positive definite scale and dof above 2. Other
+    variables, the sample statistics and other groups are kept. Nothing can check that the draws
+    came from these data.
+    """
+    require_model(model)
+    groups = {name: read_group(idata, name) for name in group_names(idata)}
+    if "posterior" not in groups:
+        raise InputError(
+            "idata must be the result of pm.sample, with a posterior group; "
+            f"this {type(idata).__name__} has none."
+        )
+    posterior = _in_model_order(groups["posterior"], model)
+    parameters = Parameters(*(_block(posterior, name, model) for name in PARAMETER_DIMS))
+    _check_support(model, parameters)
+
+    attrs = {**posterior.attrs, "sampler": "external"}
+    own = build_fit(model, parameters, attrs=attrs).idata
+    draws = read_group(own, "posterior")
+    # A slice of a run keeps its labels, which must go on matching those of the other groups.
+    draws = draws.assign_coords({dim: posterior[dim].values for dim in ("chain", "draw")})
+    extras = posterior.drop_vars(PARAMETER_DIMS, errors="ignore")
+    groups["posterior"] = draws.assign(extras.data_vars)
+    observed = groups.get("observed_data", xr.Dataset()).drop_vars("y", errors="ignore")
+    ours = read_group(own, "observed_data")
+    clashes = {dim: f"observed_{dim}" for dim in ours.dims if dim in observed.dims}
+    groups["observed_data"] = ours.assign(observed.rename(clashes).data_vars)
+    return Fit(model, build_container(groups))
+
+
+def _in_model_order(posterior: xr.Dataset, model: NoncausalVAR) -> xr.Dataset:
+    for dim, wanted in parameter_labels(model).items():
+        if dim in posterior.dims:
+            found = posterior[dim].values.tolist()
+            if len(found) != len(wanted) or set(found) != set(wanted):
+                raise InputError(
+                    f"The posterior's dim {dim!r} has the labels {found}, but the model has "
+                    f"{wanted}. Pass the model that was sampled, or set these coords in pm.Model."
+                )
+            if found != wanted:
+                posterior = posterior.sel({dim: wanted})
+    return posterior
+
+
+def _block(posterior: xr.Dataset, name: str, model: NoncausalVAR) -> Floats:
+    dims = ("chain", "draw", *PARAMETER_DIMS[name])
+    if name not in posterior:
+        if 0 in (shape := block_shapes(model)[name]):
+            return np.empty((*(posterior.sizes.get(dim, 0) for dim in dims[:2]), *shape))
+        raise InputError(
+            f"The posterior has no {name!r}. Give the variable that name in your PyMC model, "
+            "with pm.Deterministic if it is derived."
+        )
+    if set(posterior[name].dims) != set(dims):
+        raise InputError(
+            f"{name} has the dims {posterior[name].dims}, but needs {dims}. "
+            f"Declare it with dims={dims[2:]}."
+        )
+    values = np.array(posterior[name].transpose(*dims).values, dtype=np.float64, order="C")
+    if not values.size or not np.isfinite(values).all():
+        raise InputError(f"{name} has no draws, or some that are not finite. Sample again.")
+    return values
+
+
+def _check_support(model: NoncausalVAR, parameters: Parameters) -> None:
+    lag_coefs, lead_coefs, scale, dof, _ = parameters
+    for name in model.no_leads:
+        if lead_coefs[:, :, :, model.names.index(name)].any():
+            raise InputError(
+                f"The equation of {name!r} is in no_leads, but its lead_coefs are not zero. "
+                "Fix them at zero, or pass a model without that restriction."
+            )
+    for name, coefs in (("lag_coefs", lag_coefs), ("lead_coefs", lead_coefs)):
+        if unstable := sum(not is_stable(draw) for chain in coefs for draw in chain):
+            raise InputError(
+                f"{name} is unstable in {unstable:,} of {dof.size:,} draws. Add "
+                f'pm.Potential("stable_{name}", pymc_stability({name})) and sample again.'
+            )
+    if (dof <= 2).any():
+        raise InputError("dof must be above 2 in every draw, or the errors have no variance.")
+    sd = np.sqrt(np.abs(np.diagonal(scale, axis1=2, axis2=3))) + np.finfo(float).tiny ** 0.25
+    correlation = scale / sd[..., None] / sd[..., None, :]
+    symmetric = np.allclose(correlation, correlation.swapaxes(2, 3), atol=1e-6)
+    if not symmetric or np.linalg.eigvalsh(correlation).min() <= 0:
+        raise InputError(
+            "scale must be symmetric and positive definite in every draw: Σ itself, not a factor."
+        )

@@ -1,0 +1,178 @@
+"""A model with its posterior draws, laid out the same way for every sampler."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesvar.common.arguments import whole_number
+from bayesvar.errors import InputError
+from bayesvar.model.var import NoncausalVAR
+from bayesvar.numerics.arrays import Floats, Ints
+from bayesvar.numerics.polynomials import residuals
+from bayesvar.posterior.arviz_compat import Container, build_container, group_names, read_group
+
+_DRAW_DIMS = ("chain", "draw")
+PARAMETER_DIMS = {
+    "lag_coefs": ("lag", "equation", "variable"),
+    "lead_coefs": ("lead", "equation", "variable"),
+    "scale": ("equation", "variable"),
+    "dof": (),
+    "exog_coefs": ("equation", "regressor"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Draws from the posterior of Π(L) Φ(1/L) y_t = D x_t + ε_t, with ε_t ~ t(Σ, λ).
+
+    `idata` is the installed ArviZ's own container. Its posterior holds `lag_coefs` (Π, absent
+    without lags), `lead_coefs` (Φ, absent without leads), `scale` (Σ), `dof` (λ) and
+    `exog_coefs` (D, absent without regressors), in the units of the data.
+    """
+
+    model: NoncausalVAR
+    idata: Container
+
+    def __repr__(self) -> str:
+        sizes = read_group(self.idata, "posterior").sizes
+        return (
+            f"<Fit: VAR({self.model.lags},{self.model.leads}) of {', '.join(self.model.names)}; "
+            f"{sizes['chain']} × {sizes['draw']:,} draws>"
+        )
+
+
+class Parameters(NamedTuple):
+    """Draws as plain arrays in the units of the data. An absent block has an axis of length 0."""
+
+    lag_coefs: Floats  # (chain, draw, r, n, n)
+    lead_coefs: Floats  # (chain, draw, s, n, n)
+    scale: Floats  # (chain, draw, n, n)
+    dof: Floats  # (chain, draw)
+    exog_coefs: Floats  # (chain, draw, n, k)
+
+    def at(self, index: Any) -> "Parameters":
+        """The draws that `index` picks from the leading axes."""
+        return Parameters(*(block[index] for block in self))
+
+    def errors(self, y: Floats, x: Floats) -> Floats:
+        """ε_t for t = r+1..T-s, (..., T - r - s, n), where `y` and `x` both have T rows."""
+        errors = residuals(y, self.lag_coefs, self.lead_coefs)
+        if x.size:
+            rows = x[self.lag_coefs.shape[-3] :][: errors.shape[-2]]
+            errors -= rows @ self.exog_coefs.swapaxes(-1, -2)
+        return errors
+
+
+def block_shapes(model: NoncausalVAR) -> dict[str, tuple[int, ...]]:
+    """The shape of each of `Parameters` in one draw."""
+    n = len(model.names)
+    shapes = (model.lags, n, n), (model.leads, n, n), (n, n), (), (n, len(model.regressors))
+    return dict(zip(PARAMETER_DIMS, shapes, strict=True))
+
+
+def parameter_labels(model: NoncausalVAR) -> dict[str, list[Any]]:
+    """The labels along each of `PARAMETER_DIMS`."""
+    return {
+        "lag": list(range(1, model.lags + 1)),
+        "lead": list(range(1, model.leads + 1)),
+        "equation": list(model.names),
+        "variable": list(model.names),
+        "regressor": list(model.regressors),
+    }
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, NoncausalVAR):
+        raise InputError(f"model must be a NoncausalVAR, not a {type(model).__name__}.")
+
+
+def require_fit(fit: object) -> None:
+    if not isinstance(fit, Fit):
+        raise InputError(f"fit must be the Fit that sample returns, not a {type(fit).__name__}.")
+
+
+def parameters_of(fit: Fit) -> Parameters:
+    """The posterior draws of `fit`, not copied."""
+    posterior = read_group(fit.idata, "posterior")
+    blocks = {
+        name: np.empty((posterior.sizes["chain"], posterior.sizes["draw"], *shape))
+        if 0 in shape
+        else posterior[name].transpose(*_DRAW_DIMS, *PARAMETER_DIMS[name]).values
+        for name, shape in block_shapes(fit.model).items()
+    }
+    return Parameters(**blocks)
+
+
+def spaced_positions(available: int, draws: int | None) -> Ints:
+    """Up to `draws` evenly spaced positions in a chain; all of them for None."""
+    count = available if draws is None else min(whole_number(draws, "draws", minimum=1), available)
+    return np.arange(count) * available // max(count, 1)
+
+
+def spaced_draws(fit: Fit, draws: int | None) -> tuple[Parameters, dict[str, Any]]:
+    """Up to `draws` evenly spaced draws of each chain, and their `chain` and `draw` labels."""
+    require_fit(fit)
+    parameters, posterior = parameters_of(fit), read_group(fit.idata, "posterior")
+    kept = spaced_positions(parameters.dof.shape[1], draws)
+    labels = {"chain": posterior["chain"].values, "draw": posterior["draw"].values[kept]}
+    whole = len(kept) == parameters.dof.shape[1]
+    return parameters if whole else parameters.at(np.s_[:, kept]), labels
+
+
+def build_fit(
+    model: NoncausalVAR,
+    parameters: Parameters,
+    *,
+    sample_stats: Mapping[str, NDArray[Any]] | None = None,
+    attrs: Mapping[str, Any] | None = None,
+) -> Fit:
+    """Label `parameters` and `sample_stats` without copying them. `attrs` go on the posterior."""
+    chains, draws = parameters.dof.shape
+    labels: dict[str, Any] = {
+        "chain": np.arange(chains),
+        "draw": np.arange(draws),
+        **parameter_labels(model),
+        "time": _storable_times(model.data.index),
+    }
+
+    def labelled(values: NDArray[Any], dims: tuple[str, ...]) -> xr.DataArray:
+        return xr.DataArray(values, dims=dims, coords={dim: labels[dim] for dim in dims})
+
+    posterior = {
+        name: labelled(values, _DRAW_DIMS + PARAMETER_DIMS[name])
+        for name, values in parameters._asdict().items()
+        if 0 not in values.shape[2:]
+    }
+    observed = labelled(model.data.to_numpy(dtype=np.float64), ("time", "variable"))
+    groups = {
+        "posterior": xr.Dataset(
+            posterior, attrs={"inference_library": "bayesvar", **(attrs or {})}
+        ),
+        "observed_data": xr.Dataset({"y": observed}),
+    }
+    if sample_stats:
+        stats = {name: labelled(values, _DRAW_DIMS) for name, values in sample_stats.items()}
+        groups["sample_stats"] = xr.Dataset(stats)
+    return Fit(model, build_container(groups))
+
+
+def with_groups(fit: Fit, groups: Mapping[str, xr.Dataset]) -> Fit:
+    """A new fit that has `groups` beside, or in place of, those of `fit`."""
+    own = {name: read_group(fit.idata, name) for name in group_names(fit.idata)}
+    return Fit(fit.model, build_container(own | dict(groups)))
+
+
+def _storable_times(index: pd.Index) -> NDArray[Any]:
+    """Labels that netCDF can hold: numbers, the start of each period, or else text."""
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        if pd.Timestamp.min.year < index.year.min() and index.year.max() < pd.Timestamp.max.year:
+            dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+            return dates.tz_localize(None).to_numpy(dtype="datetime64[ns]")
+    elif pd.api.types.is_numeric_dtype(index):
+        return index.to_numpy()
+    return np.array([str(label) for label in index])
