@@ -33,6 +33,7 @@ lint: $(INSTALLED)
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+	$(RUN) mypy bayesvar/__init__.py bayesvar/experiments/__init__.py  # stubs hide them from the run above
 
 notebooks: $(INSTALLED)
 	$(RUN) notebooks.run $(ARGS)

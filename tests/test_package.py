@@ -71,8 +71,14 @@ def test_every_public_name_resolves_and_is_documented():
 
 
 def test_type_checkers_see_the_same_names():
-    static = {name for name in imports(PACKAGE / "__init__.py") if name.startswith("bayesvar.")}
-    assert {name.rpartition(".")[2] for name in static} == set(bv.__all__)
+    stub = ast.parse((PACKAGE / "__init__.pyi").read_text(encoding="utf-8"))
+    # A stub exports only what it imports in the form `name as name`.
+    exported = {node.asname for node in ast.walk(stub) if isinstance(node, ast.alias)}
+    assert exported == set(bv.__all__)
+
+
+def test_public_modules_resolve_in_a_fresh_process():
+    assert "bayesvar.data.transforms" in loaded_by("bv.datasets, bv.transforms")
 
 
 def test_an_unknown_name_is_an_attribute_error():
