@@ -51,7 +51,6 @@ from .sampling.nuts.terms import pymc_stability as pymc_stability
 from .sampling.sample import extend as extend
 from .sampling.sample import sample as sample
 from .structural.history import historical_decomposition as historical_decomposition
-from .structural.identification import Shocks as Shocks
 from .structural.identification import identify as identify
 from .structural.multipliers import multiplier as multiplier
 from .structural.responses import irf as irf
@@ -62,6 +61,7 @@ from .structural.schemes.recursive import Recursive as Recursive
 from .structural.schemes.restrictions import Signs as Signs
 from .structural.series import shock_series as shock_series
 from .structural.shares import variance_shares as variance_shares
+from .structural.shocks import Shocks as Shocks
 from .structural.summary import summarize as summarize
 
 __version__: str

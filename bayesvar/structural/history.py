@@ -12,8 +12,8 @@ from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import at_one, residuals
 from bayesvar.posterior.fit import spaced_positions
-from bayesvar.structural.identification import Batch, Shocks
 from bayesvar.structural.labelling import empty_result, variables_of
+from bayesvar.structural.shocks import Batch, Shocks
 
 # A shock's part ends in " shock" and none of these does, so no name can clash with them.
 UNIDENTIFIED, BEFORE, AFTER, TREND = "unidentified", "before sample", "after sample", "trend"

@@ -11,7 +11,7 @@ from bayesvar.common.arguments import position_of
 from bayesvar.common.memory import require_memory
 from bayesvar.errors import InputError
 from bayesvar.posterior.arviz_compat import read_group
-from bayesvar.structural.identification import Shocks
+from bayesvar.structural.shocks import Shocks
 
 
 def variables_of(shocks: Shocks) -> list[str]:

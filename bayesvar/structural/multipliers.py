@@ -11,13 +11,13 @@ from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_st
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.denominators import near_zero, quotient
-from bayesvar.structural.identification import Shocks
 from bayesvar.structural.labelling import (
     empty_result,
     finished,
     shock_columns,
     variables_of,
 )
+from bayesvar.structural.shocks import Shocks
 
 KINDS = ("present-value", "peak", "anticipation")
 

@@ -3,8 +3,8 @@
 import xarray as xr
 
 from bayesvar.model.var import design_of
-from bayesvar.structural.identification import Shocks
 from bayesvar.structural.labelling import empty_result, finished, shock_columns, variables_of
+from bayesvar.structural.shocks import Shocks
 
 
 def shock_series(shocks: Shocks, *, shock: str | None = None) -> xr.DataArray:

@@ -7,13 +7,13 @@ import xarray as xr
 
 from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.structural.denominators import quotient
-from bayesvar.structural.identification import Shocks
 from bayesvar.structural.labelling import (
     empty_result,
     finished,
     shock_columns,
     variables_of,
 )
+from bayesvar.structural.shocks import Shocks
 
 
 def variance_shares(

@@ -19,7 +19,8 @@ from bayesvar.forecasting.evaluation import ForecastEvaluation
 from bayesvar.model.var import NoncausalVAR, standardize
 from bayesvar.posterior.fit import Fit, Parameters, build_fit
 from bayesvar.sampling.convergence.diagnosis import Diagnosis, diagnose
-from bayesvar.structural.identification import Shocks, identify
+from bayesvar.structural.identification import identify
+from bayesvar.structural.shocks import Shocks
 from bayesvar.structural.summary import summarize
 from bayesvar.study.keys import located
 from bayesvar.study.plan import Study

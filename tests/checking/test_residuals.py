@@ -5,8 +5,8 @@ from scipy import stats
 
 import bayesvar as bv
 from bayesvar.posterior.fit import Parameters
+from tests.checking.misspecified import check_of
 from tests.known_fits import fit_of, one_draw, random_parameters
-from validation.residual_check import check_of
 
 TRUTH = Parameters(*(block[0, 0] for block in random_parameters(lags=2, leads=2, n=2)))
 PROCESS = bv.NoncausalProcess(*TRUTH[:4])

@@ -3,7 +3,7 @@
 import pytest
 
 import bayesvar as bv
-from validation.reference_posteriors import LARGEST_Z, REFERENCE, compare, fit_us
+from tests.sampling.reference_posteriors import LARGEST_Z, REFERENCE, compare, fit_us
 
 
 @pytest.mark.parametrize("name", ["us_macro", "us_fiscal"])

@@ -2,15 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesvar.structural.schemes.recursive import checked_order, order_positions
 from bayesvar.structural.schemes.rotation import Rotation
-
-if TYPE_CHECKING:
-    from bayesvar.structural.identification import Shocks
+from bayesvar.structural.shocks import Shocks
 
 
 @dataclass(frozen=True)
@@ -29,7 +26,7 @@ class LongRun:
         vars(self).update(order=checked_order(self.order))
 
 
-def long_run_rotation(scheme: LongRun, cholesky: "Shocks") -> Rotation:
+def long_run_rotation(scheme: LongRun, cholesky: Shocks) -> Rotation:
     """Q from the QR factors of the sums' transpose: near a unit root, squaring loses digits."""
     positions = order_positions(scheme.order, cholesky.names)
     lag_coefs, lead_coefs = cholesky._parameters[:2]

@@ -1,7 +1,6 @@
 """The shock that explains the most of one variable's variance."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,9 +8,7 @@ from bayesvar.common.arguments import position_of
 from bayesvar.common.horizons import DEFAULT_START, checked_horizon
 from bayesvar.errors import InputError
 from bayesvar.structural.schemes.rotation import Rotation, checked_name
-
-if TYPE_CHECKING:
-    from bayesvar.structural.identification import Shocks
+from bayesvar.structural.shocks import Shocks
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,7 @@ class MaxShare:
             vars(self).update(positive_at=checked_horizon(self.positive_at, "positive_at"))
 
 
-def max_share_rotation(scheme: MaxShare, cholesky: "Shocks") -> Rotation:
+def max_share_rotation(scheme: MaxShare, cholesky: Shocks) -> Rotation:
     """The leading eigenvector of Σ_k r_k r_k', where r_k is the variable's row of Ψ_k chol(Γ)."""
     name, start, end, anchor = scheme.variable, scheme.start, scheme.end, scheme.positive_at
     row = position_of(name, cholesky.names, argument="variable")

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,7 @@ from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.model.var import NoncausalVAR, design_of
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.schemes.rotation import Rotation, checked_name, normalized
-
-if TYPE_CHECKING:
-    from bayesvar.structural.identification import Shocks
+from bayesvar.structural.shocks import Shocks
 
 # The rule of thumb of Staiger and Stock (1997).
 WEAK_BELOW = 10.0
@@ -65,7 +62,7 @@ class Proxy:
         return f"Proxy(name={self.name!r}, shift={self.shift})"
 
 
-def proxy_rotation(scheme: Proxy, cholesky: "Shocks", generator: np.random.Generator) -> Rotation:
+def proxy_rotation(scheme: Proxy, cholesky: Shocks, generator: np.random.Generator) -> Rotation:
     """q ∝ γ in m_t = c + γ' e_t + noise, where e_t are the Cholesky shocks."""
     model = cholesky.fit.model
     rows, instrument = _aligned(scheme, model)

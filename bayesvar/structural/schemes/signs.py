@@ -10,7 +10,7 @@ P_j projecting off the earlier columns, the target over the proposal is Π_j det
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +20,7 @@ from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.schemes.restrictions import Restriction, Signs
 from bayesvar.structural.schemes.rotation import Rotation, normalized
-
-if TYPE_CHECKING:
-    from bayesvar.structural.identification import Batch, Shocks
+from bayesvar.structural.shocks import Batch, Shocks
 
 # A product of unit vectors below this is a zero with rounding error, and has no sign.
 _ROUNDING = 1e-10
@@ -44,7 +42,7 @@ class _Shock(NamedTuple):
     rank: int
 
 
-def signs_rotation(scheme: Signs, cholesky: "Shocks", generator: np.random.Generator) -> Rotation:
+def signs_rotation(scheme: Signs, cholesky: Shocks, generator: np.random.Generator) -> Rotation:
     """Give each draw the same number of tries, then resample draws by their tries' weight."""
     names, shape = tuple(scheme.restrictions), cholesky._parameters.dof.shape
     shocks = _plan(scheme, cholesky)
@@ -78,7 +76,7 @@ def signs_rotation(scheme: Signs, cholesky: "Shocks", generator: np.random.Gener
     return Rotation(names, columns.reshape(-1, *columns.shape[2:])[kept], statistics, kept)
 
 
-def _restricted_rows(scheme: Signs, cholesky: "Shocks") -> Iterator[tuple["Batch", Floats]]:
+def _restricted_rows(scheme: Signs, cholesky: Shocks) -> Iterator[tuple[Batch, Floats]]:
     """Batches of unit rows c (draw, restriction, n), such that c'q must be positive, or zero."""
     listed = scheme._restrictions
     variables = [
@@ -92,7 +90,7 @@ def _restricted_rows(scheme: Signs, cholesky: "Shocks") -> Iterator[tuple["Batch
         yield batch, normalized(paths[:, horizons - first, variables]) * directions
 
 
-def _plan(scheme: Signs, cholesky: "Shocks") -> list[_Shock]:
+def _plan(scheme: Signs, cholesky: Shocks) -> list[_Shock]:
     """The shocks, most zeros first. A few draws show at once what the model rules out."""
     few = np.s_[:1, -_DRAWS_TO_PLAN_BY:]
     parameters = cholesky._parameters.at(few)

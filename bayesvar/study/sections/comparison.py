@@ -12,8 +12,8 @@ from bayesvar.data.checks import place_of
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.plots.structural import plot_irf, plot_multiplier
 from bayesvar.posterior.arviz_compat import read_group
-from bayesvar.structural.identification import Shocks
 from bayesvar.structural.schemes.restrictions import Signs
+from bayesvar.structural.shocks import Shocks
 from bayesvar.study.advice import in_study_terms
 from bayesvar.study.results import Results, Section, summaries
 from bayesvar.study.sections.multiplier import multiplier_of, multiplier_table

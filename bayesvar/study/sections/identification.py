@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from bayesvar.structural.identification import Shocks
 from bayesvar.structural.multipliers import horizons_in_words
 from bayesvar.structural.schemes.long_run import LongRun
 from bayesvar.structural.schemes.max_share import MaxShare
 from bayesvar.structural.schemes.proxy import WEAK_BELOW, Proxy
 from bayesvar.structural.schemes.restrictions import Signs
+from bayesvar.structural.shocks import Shocks
 from bayesvar.study.results import Results, Section
 from bayesvar.study.tables import Row, Table, number
 

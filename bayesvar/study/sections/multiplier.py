@@ -10,8 +10,8 @@ from bayesvar.common.arguments import position_of
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.plots.histograms import plot_multiplier_histograms
 from bayesvar.plots.structural import plot_multiplier
-from bayesvar.structural.identification import Shocks
 from bayesvar.structural.multipliers import multiplier
+from bayesvar.structural.shocks import Shocks
 from bayesvar.study.keys import Keys, checked_keys
 from bayesvar.study.results import Results, Section, overlay, probability, summaries
 from bayesvar.study.sections.paths import by_horizon

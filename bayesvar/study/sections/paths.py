@@ -6,9 +6,9 @@ import pandas as pd
 import xarray as xr
 
 from bayesvar.plots.structural import plot_irf, plot_variance_shares
-from bayesvar.structural.identification import Shocks
 from bayesvar.structural.responses import irf
 from bayesvar.structural.shares import variance_shares
+from bayesvar.structural.shocks import Shocks
 from bayesvar.study.keys import flag
 from bayesvar.study.results import Results, Section, overlay, probability, summaries
 from bayesvar.study.tables import Row, Table, band, decimals_for, number
