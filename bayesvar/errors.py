@@ -1,4 +1,70 @@
-"""The errors and warnings that bayesvar raises."""
+"""The errors and warnings that bayesvar raises, and the advice in their messages."""
+
+import json
+from collections.abc import Mapping
+from string import Formatter
+from typing import Literal, NamedTuple, Self
+
+Owner = Literal["sampler", "prior", "model", "scheme", "reader", "call"]
+
+
+class Advice(NamedTuple):
+    """Options of `owner` to change, their new `values`, and the words for it. See `advise`."""
+
+    text: str
+    owner: Owner
+    values: Mapping[str, object]
+    in_file: str
+
+    def worded(self, place: str | None = None) -> str:
+        """For a Python caller, or for a settings file in which the options go at `place`."""
+        words, end, python = "", 0, place is None
+        for literal, name, hint, bare in Formatter().parse(self.text if python else self.in_file):
+            words += literal
+            if name and name in self.values:
+                value = self.values[name]
+                words += "" if bare else f"{name}=" if python else f"{name} = "
+                as_code = bare or (python and not isinstance(value, str))
+                words += repr(value) if as_code else json.dumps(value, ensure_ascii=False)
+            elif name:
+                words += f"{name}{hint}" if python else name
+            end = len(words) if name else end
+        return f"{words[:end]} in {place}{words[end:]}" if place and end else words
+
+
+class Message(str):
+    """Text that keeps its `parts`: causes as plain text, and `Advice` as data.
+
+    `+`, `Message(...)`, `str(error)` and pickling keep the parts. An f-string or `join` drops them.
+    """
+
+    parts: tuple[str | Advice, ...]
+
+    def __new__(cls, *pieces: str | Advice, sep: str = "") -> Self:
+        spaced = [each for piece in pieces for each in (sep, piece)][1:]
+        parts = tuple(part for piece in spaced for part in getattr(piece, "parts", [piece]) if part)
+        self = super().__new__(cls, "".join(p if isinstance(p, str) else p.worded() for p in parts))
+        self.parts = parts
+        return self
+
+    def __add__(self, other: str) -> "Message":
+        return Message(self, other)
+
+    def __radd__(self, other: str) -> "Message":
+        return Message(other, self)
+
+    def __str__(self) -> str:
+        return self
+
+
+def advise(text: str, of: Owner = "call", in_file: str | None = None, **values: object) -> Message:
+    """Advice to add to a cause. `text` is a fixed template, so users' names stay out of it.
+
+    A field is an option of `of`. "{draws}" reads draws=8000 if `values` has it, and otherwise
+    draws; "{draws!r}" is the value alone. Only Python callers see what follows a colon, as in
+    "{thin:=}". `in_file` is the template for readers of a study file, if theirs differs.
+    """
+    return Message(Advice(text, of, values, text if in_file is None else in_file))
 
 
 class InputError(ValueError):

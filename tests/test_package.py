@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -94,6 +95,26 @@ def test_imports_only_point_down():
             if package == "bayesvar" and target != source and DEPTH.get(target, 0) <= DEPTH[source]:
                 wrong.append(f"{path.relative_to(ROOT)} imports {name}")
     assert not wrong
+
+
+def test_no_modules_import_each_other():
+    """Imports for type checkers and inside functions count too."""
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imports(path)}
+        for module, path in modules.items()
+    }
+    TopologicalSorter(graph).prepare()  # its CycleError lists the modules
+
+
+def test_the_tests_stand_without_validation_and_benchmarks():
+    for path in (ROOT / "tests").rglob("*.py"):
+        assert not {name.split(".")[0] for name in imports(path)} & {"validation", "benchmarks"}, (
+            path
+        )
 
 
 def test_numerics_takes_plain_arrays():

@@ -30,5 +30,5 @@ def require_memory(n_bytes: float, what: str, advice: str) -> None:
     if n_bytes > available:
         raise InputError(
             f"{what} would need {n_bytes / 1e9:,.1f} GB of memory, "
-            f"but {available / 1e9:,.1f} GB is free. {advice}"
+            f"but {available / 1e9:,.1f} GB is free. " + advice
         )

@@ -26,7 +26,7 @@ from bayesvar.comparison.candidates import Candidate, checked_candidates, has_le
 from bayesvar.comparison.evidence.estimate import estimate
 from bayesvar.comparison.fits import Fits, fitted
 from bayesvar.comparison.verdict import gaussian_caution, judge, odds_on_leads, some_of
-from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
+from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError, Message
 from bayesvar.posterior.fit import Fit, parameters_of
 from bayesvar.sampling.convergence.diagnosis import diagnose
 from bayesvar.sampling.sample import sample
@@ -130,7 +130,7 @@ def compare(
                 )
                 evidence = estimate(fit, diagnosis, rng)
             except InputError as error:
-                raise InputError(f"{name}: {error}") from error
+                raise InputError(f"{name}: " + str(error)) from error
             fits._add(name, fit, recipe, evidence.value + log_prior[name])
             table.loc[name, ["log_evidence", "se"]] = evidence.value, evidence.se
             dofs[name] = parameters_of(fit).dof.copy()
@@ -152,7 +152,8 @@ def compare(
         doubt = f"The evidence of {some_of(list(problems))} is unreliable."
         verdict += f" {doubt}" if np.isfinite(table.se).all() else ""
         name, reasons = next(iter(problems.items()))
-        warnings.warn(f"{doubt} {name}: {' '.join(reasons)}", ConvergenceWarning, stacklevel=2)
+        message = Message(doubt, f"{name}:", *reasons, sep=" ")
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     if caution:
         warnings.warn(caution, IdentificationWarning, stacklevel=2)
     return Comparison(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.data.dates import in_time_order, time_index
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 from bayesvar.numerics.arrays import Floats
 
 
@@ -87,6 +87,8 @@ def _require_numbers(column: pd.Series) -> None:
     kind = "text" if isinstance(cell, str) else f"a {type(cell).__name__} value"
     raise InputError(
         f"Column {column.name!r} holds {kind}, {cell!r}, at {place_of(others.index[row])}. "
-        "Convert it to real numbers or drop it; "
-        f"if it holds the dates, pass data.set_index({column.name!r})."
+        "Convert it to real numbers or drop it"
+        + advise(
+            "; if it holds the dates, pass data.set_index({keys!r}).", in_file=".", keys=column.name
+        )
     )

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesvar.data.checks import as_frame, place_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.suitability import COLLINEAR, TREND_TERMS
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 from bayesvar.numerics.least_squares import detrend, first_dependence
 
 # The powers 0, 1 and 2 of a time that runs from -1 to 1 over the data.
@@ -29,7 +29,12 @@ def aligned_regressors(exog: object, rows: pd.Index, *, labelled: bool) -> pd.Da
     if table.columns.empty:
         return pd.DataFrame(np.empty((len(rows), 0)), index=rows.copy())
     if taken := [name for name in TREND_NAMES if name in table.columns]:
-        raise InputError(f"A regressor cannot be named {taken[0]!r}. Pass intercept=True for one.")
+        raise InputError(
+            f"A regressor cannot be named {taken[0]!r}. "
+            + advise(
+                "Pass {intercept} for one.", "model", "For one, set {intercept}.", intercept=True
+            )
+        )
     for name, column in table.items():
         if (missing := rows[column.isna().to_numpy()]).size:
             more = f" and in {len(missing) - 1} later rows" if len(missing) > 1 else ""
@@ -51,7 +56,8 @@ def require_estimable(exog: pd.DataFrame, data: pd.DataFrame, *, order: int, tre
         if column.nunique() == 1:
             raise InputError(
                 f"The regressor {name!r} is constant {span}, the rows in the likelihood. "
-                "Drop it; for a constant term, pass intercept=True."
+                "Drop it; for a constant term, "
+                + advise("pass {intercept}.", "model", "set {intercept}.", intercept=True)
             )
         if np.abs(cycle).max() <= COLLINEAR * np.ptp(column.to_numpy()):
             raise InputError(

@@ -192,7 +192,7 @@ def _window(model: NoncausalVAR, end: int, *, causal: bool = False) -> Noncausal
     except InputError as error:
         raise InputError(
             f"The window that ends at {place_of(data.index[-1])} cannot be used; "
-            f"choose a later start. {error}"
+            "choose a later start. " + str(error)
         ) from error
 
 

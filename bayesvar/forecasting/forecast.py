@@ -10,7 +10,7 @@ from bayesvar.common.arguments import RandomSeed, generator_of, whole_number
 from bayesvar.common.memory import require_memory
 from bayesvar.common.threads import checked_cores
 from bayesvar.data.suitability import TREND_TERMS
-from bayesvar.errors import DataWarning, InputError
+from bayesvar.errors import DataWarning, InputError, advise
 from bayesvar.forecasting.future import Paths, labels_at, read_conditions, read_exog, span_of
 from bayesvar.forecasting.paths import LONGEST_REACH
 from bayesvar.forecasting.simulation import Simulation, simulate, usual_reach
@@ -127,12 +127,15 @@ def _check_conditions(simulation: Simulation, fixed: Floats, model: NoncausalVAR
         )
     worst = (
         f"{cell} is {sizes.max():.3g} standard deviations from what the data and the conditions "
-        "before it predict. Check that conditions are in the data's units, with the trend in."
+        "before it predict. "
+    ) + advise(
+        "Check that conditions are in the data's units, with the trend in.",
+        in_file="Give values in the units of tables/data.csv, or give changes from its last row.",
     )
     if not met:
-        raise InputError(f"The conditions cannot be met in floating point: {worst}")
+        raise InputError("The conditions cannot be met in floating point: " + worst)
     if np.linalg.norm(sizes) > math.sqrt(len(cells)) + _IMPROBABLE:
-        message = f"The conditions are very improbable under the model: {worst}"
+        message = "The conditions are very improbable under the model: " + worst
         warnings.warn(message, DataWarning, stacklevel=3)
 
 
@@ -162,7 +165,7 @@ def _warn_of_held_regressors(
             warnings.warn(
                 f"The regressor {name!r} is seasonal or still changing, and is held at {last:g} "
                 f"after its last row. With leads the forecast depends on its values at {held} "
-                "too: add them to exog.",
+                "too: " + advise("add them to {exog}.", in_file="add them to its file."),
                 DataWarning,
                 stacklevel=3,
             )

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesvar.common.arguments import first_few, position_of, quoted
 from bayesvar.data.checks import finite_numbers, place_of
 from bayesvar.data.dates import frequency_name, time_index
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.arrays import Floats, Ints
 
@@ -36,18 +36,21 @@ def span_of(index: pd.Index, steps: Ints) -> str:
     return first_few(places, 6)
 
 
-def read_conditions(conditions: Paths | None, model: NoncausalVAR, steps: int) -> Floats:
+def read_conditions(
+    conditions: Paths | None, model: NoncausalVAR, steps: int, *, label: str = "conditions[{!r}]"
+) -> Floats:
     """The conditions as an array (steps, n) in the data's units, NaN where a cell is free."""
     index = model.data.index
     table = np.full((steps, len(model.names)), np.nan)
     for name, path in _named(conditions, "conditions").items():
         column = position_of(name, model.names, argument="conditions")
-        ahead, values = _read_path(path, f"conditions[{name!r}]", index)
+        ahead, values = _read_path(path, label.format(name), index)
         if (outside := ahead[(ahead < 1) | (ahead > steps)]).size:
+            longer = advise(", or set {steps}.", steps=int(ahead.max()))
             raise InputError(
-                f"conditions[{name!r}] has values at {span_of(index, outside)}, but the forecast "
+                f"{label.format(name)} has values at {span_of(index, outside)}, but the forecast "
                 f"covers {span_of(index, np.arange(1, steps + 1))}. Drop them"
-                + (f", or set steps={ahead.max()}." if outside.min() > steps else ".")
+                + (longer if outside.min() > steps else ".")
             )
         table[ahead - 1, column] = values
     return table
@@ -133,8 +136,11 @@ def _read_path(path: Any, subject: str, index: pd.Index) -> tuple[Ints, Floats]:
     """How many steps ahead each value that is not missing lies, in order, and those values."""
     if not isinstance(path, pd.Series | Mapping) and np.array(path, dtype=object).ndim != 1:
         raise InputError(
-            f"{subject} must be a list with a value for each step, or a Series or dict by date, "
-            f"not {path!r}."
+            f"{subject} must be a list with a value for each step, or "
+            + advise(
+                "a Series or dict by date", in_file="values by date such as {{ 2020Q1 = 1.5 }}"
+            )
+            + f", not {path!r}."
         )
     series = pd.Series(dict(path) if isinstance(path, Mapping) else path, name=subject)
     if pd.api.types.is_bool_dtype(series):

@@ -8,7 +8,7 @@ from bayesvar.common.arguments import RandomSeed, one_of, quoted, seed_of, whole
 from bayesvar.common.cluster import Client, checked_client
 from bayesvar.common.memory import require_memory
 from bayesvar.common.threads import checked_cores
-from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
+from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError, Message, advise
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.posterior.fit import Fit, block_shapes, require_fit, require_model
 from bayesvar.posterior.storage import FilePath
@@ -110,7 +110,7 @@ def extend(fit: Fit, *, draws: int, cores: int | None = None, progressbar: bool 
 def _diagnosed(fit: Fit) -> Fit:
     diagnosis = diagnose(fit)
     if not diagnosis.ok:
-        message = " ".join(("The sampler has not converged.", *diagnosis.problems))
+        message = Message("The sampler has not converged.", *diagnosis.problems, sep=" ")
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     for caution in diagnosis.cautions:
         warnings.warn(caution, IdentificationWarning, stacklevel=3)
@@ -129,5 +129,6 @@ def _check_memory(model: NoncausalVAR, settings: Settings) -> None:
     require_memory(
         workspace + 8 * (size + 20) * settings.chains * settings.draws,
         f"{settings.chains} chains of {settings.draws:,} draws",
-        "Keep fewer draws: with draws divided by 10 and thin=10 the chains are just as long.",
+        "Keep fewer draws: with draws divided by 10 and "
+        + advise("{thin} the chains are just as long.", "sampler", thin=10),
     )

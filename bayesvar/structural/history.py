@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayesvar.common.arguments import position_of
 from bayesvar.common.memory import require_memory
+from bayesvar.errors import advise
 from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import at_one, residuals
@@ -79,7 +80,10 @@ def _empty_parts(shocks: Shocks, kept: Ints, variables: list[str]) -> xr.DataArr
     require_memory(
         8 * math.prod(shape),
         f"The decomposition of {shape[0] * shape[1]:,} draws",
-        "Lower draws=" + (", or name one variable with variable=." if shape[3] > 1 else "."),
+        advise(
+            "Lower {draws:=}"
+            + (", or name one variable with {variable:=}." if shape[3] > 1 else ".")
+        ),
     )
     return xr.DataArray(
         np.empty(shape), coords=coords, dims=list(coords), name="historical_decomposition"

@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesvar.common.arguments import position_of
 from bayesvar.common.memory import require_memory
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 from bayesvar.posterior.arviz_compat import read_group
 from bayesvar.structural.shocks import Shocks
 
@@ -42,13 +42,15 @@ def empty_result(shocks: Shocks, name: str, columns: slice, **labels: Sized) -> 
     }
     shape = [len(values) for values in coords.values()]
     sizes = " × ".join(f"{size:,} {dim}s" for dim, size in zip(coords, shape, strict=True))
-    ways = ["name one shock with shock="] if shape[-1] > 1 else []
+    ways = ["name one shock with {shock:=}"] if shape[-1] > 1 else []
     ways += ["ask for fewer horizons"] if "horizon" in labels else []
     ways += ["keep fewer draws with sample(..., thin=)"]
     require_memory(
         8 * math.prod(shape) + shocks._parameters.lag_coefs.nbytes,
         f"The result ({sizes})",
-        f"{', or '.join(ways).capitalize()}.",
+        advise(
+            f"{', or '.join(ways).capitalize()}.", "sampler", "Keep fewer draws, and raise {thin}."
+        ),
     )
     return xr.DataArray(np.empty(shape), coords=coords, dims=list(coords), name=name)
 

@@ -13,7 +13,7 @@ from bayesvar.common.arguments import (
     summed_variables,
 )
 from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_start
-from bayesvar.errors import IdentificationWarning, InputError
+from bayesvar.errors import IdentificationWarning, InputError, advise
 from bayesvar.numerics.arrays import Floats
 from bayesvar.structural.denominators import near_zero
 from bayesvar.structural.labelling import (
@@ -54,7 +54,7 @@ def irf(
     if start is not None and not summed:
         raise InputError("start is where cumulative sums begin. Add cumulative=True or drop it.")
     if size is None and size_of is not None:
-        raise InputError(f"size_of needs a size, such as size=1.0, size_of={size_of!r}.")
+        raise InputError(advise("size_of needs a size, such as {size}.", size=1.0))
 
     first = int(chosen.min())
     # netCDF has no booleans.
@@ -97,13 +97,13 @@ def _responses_on_impact(shocks: Shocks, columns: slice, size_of: str | None) ->
         responses[batch] = paths[:, 0, rows, np.arange(len(rows))]
     for column, doubtful in enumerate(near_zero(responses, yardsticks)):
         subject = f"The response of {variables[rows[column]]!r} to the {names[column]!r} shock"
-        advice = "Name another variable with size_of=, or leave size out."
+        advice = advise("Name another variable with {size_of:=}, or leave size out.")
         if not responses[..., column].all():
-            raise InputError(f"{subject} is zero at horizon 0, so it cannot set a size. {advice}")
+            raise InputError(f"{subject} is zero at horizon 0, so it cannot set a size. " + advice)
         if doubtful:
             warnings.warn(
                 f"{subject} is near zero or of uncertain sign at horizon 0, so responses scaled "
-                f"by it are erratic. {advice}",
+                "by it are erratic. " + advice,
                 IdentificationWarning,
                 stacklevel=3,
             )

@@ -99,7 +99,7 @@ def _conditions(entry: Keys, model: NoncausalVAR, steps: int) -> dict[str, Float
         for name in paths:
             position_of(name, model.names, argument=key)
         with located(key):
-            tables.append(read_conditions(paths, model, steps))
+            tables.append(read_conditions(paths, model, steps, label="{!r}"))
     values, changes = tables
     if (both := np.argwhere(~np.isnan(values + changes))).size:
         step, column = both[0]

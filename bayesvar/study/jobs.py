@@ -18,9 +18,8 @@ from bayesvar.posterior.storage import load, save
 from bayesvar.sampling.convergence.diagnosis import diagnose
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
 from bayesvar.sampling.sample import sample
-from bayesvar.study.advice import in_study_terms
 from bayesvar.study.folder import FITS, Cache, fingerprint
-from bayesvar.study.keys import Keys, located
+from bayesvar.study.keys import Keys, in_study_terms, located
 from bayesvar.study.plan import Study
 from bayesvar.study.sampling import suited_to
 
@@ -49,12 +48,13 @@ class Jobs:
             if plan.temper and model.leads and chains_disagree(fit, diagnose(fit)):
                 print("Its chains disagree, so it gets the slow, tempered sampler.")
                 fits[name] = self._fit(title, model, plan.sampling | {"sampler": "tempered"})
+        table = "[comparison]"
         # The verdict and `problems` say the same as the warnings.
-        with located("[comparison]"), _without(ConvergenceWarning, IdentificationWarning):
+        with located(table, sampler=table), _without(ConvergenceWarning, IdentificationWarning):
             seed = plan.sampling["random_seed"]
             comparison = compare(fits, prior_of_leads=plan.prior_of_leads, random_seed=seed)
         if doubtful := [name for name in comparison.table.index if name in comparison.problems]:
-            reasons = in_study_terms(" ".join(comparison.problems[doubtful[0]]), "comparison")
+            reasons = in_study_terms(*comparison.problems[doubtful[0]], sampler=table)
             which = f"For {doubtful[0]!r}: " if len(doubtful) > 1 else ""
             message = f"The evidence of {some_of(doubtful)} is unreliable. {which}{reasons}"
             warnings.warn(message, ConvergenceWarning, stacklevel=1)
@@ -109,7 +109,7 @@ class Jobs:
         action = "resuming" if resuming and checkpoint.exists() else "sampling"
         print(f"{title}: {action}", flush=True)
         # The report takes these from the diagnosis.
-        with _without(ConvergenceWarning, IdentificationWarning):
+        with located(title), _without(ConvergenceWarning, IdentificationWarning):
             fit = sample(model, **options | resuming)
         # After Ctrl-C, `sample` returns what it has. That is not the study that was asked for.
         if parameters_of(fit).dof.shape != (options["chains"], options["draws"]):

@@ -6,19 +6,30 @@ from contextlib import contextmanager
 from typing import Any
 
 from bayesvar.common.arguments import position_of, quoted
-from bayesvar.errors import InputError
-from bayesvar.study.advice import in_study_terms
+from bayesvar.errors import InputError, Message
 
 Keys = dict[str, Any]
 
+# The other owners' options belong to the table that the message is located in.
+_TABLES = {"prior": "[prior]", "model": "[model]", "scheme": "[identification]"}
+
+
+def in_study_terms(*messages: object, sampler: str = "[sampling]") -> str:
+    """Messages or errors, joined, with their advice in a study's keys. `sampler` is its table."""
+    places = _TABLES | {"sampler": sampler}
+    return "".join(
+        part if isinstance(part, str) else part.worded(places.get(part.owner, ""))
+        for part in Message(*map(str, messages), sep=" ").parts
+    )
+
 
 @contextmanager
-def located(place: str) -> Iterator[None]:
+def located(place: str, *, sampler: str = "[sampling]") -> Iterator[None]:
     """Begin the message of any `InputError` with the place that caused it."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {in_study_terms(str(error))}") from None
+        raise InputError(f"{place}: {in_study_terms(error, sampler=sampler)}") from None
 
 
 def checked_keys(table: object, known: Iterable[str], *, required: Iterable[str] = ()) -> Keys:

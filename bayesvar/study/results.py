@@ -135,7 +135,7 @@ class Results:
         with located(place), warnings.catch_warnings(record=True) as caught:
             shocks = identify(fit, study.scheme, random_seed=study.sampling["random_seed"])
         for warning in caught:
-            warnings.warn(f"{title}: {warning.message}", warning.category, stacklevel=1)
+            warnings.warn(f"{title}: " + str(warning.message), warning.category, stacklevel=1)
         return shocks
 
     def _multiplier_variable(self, key: str) -> str:

@@ -9,10 +9,9 @@ from typing import Any
 
 from bayesvar.common.memory import require_memory
 from bayesvar.errors import BayesvarWarning, IdentificationWarning
-from bayesvar.study.advice import in_study_terms
 from bayesvar.study.folder import FITS, REPORT, Cache, choose_folder, open_workspace, publish
 from bayesvar.study.jobs import Jobs
-from bayesvar.study.keys import Keys, located
+from bayesvar.study.keys import Keys, in_study_terms, located
 from bayesvar.study.plan import Study, read_study
 from bayesvar.study.report import write_results
 from bayesvar.study.results import Results, Section, stand_in
@@ -68,7 +67,7 @@ def _notices() -> Iterator[list[str]]:
     seen, show_as_usual = set(), warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if (text := in_study_terms(str(message))) not in seen:
+        if (text := in_study_terms(message)) not in seen:
             seen.add(text)
             show_as_usual(text, category, *place, **more)
             if issubclass(category, BayesvarWarning):

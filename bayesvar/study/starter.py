@@ -1,7 +1,6 @@
 """Write a first study file for a user's data."""
 
 import os
-import re
 from collections import Counter
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import pandas as pd
 from bayesvar.data.checks import place_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.reading.table import read_table
-from bayesvar.errors import InputError
+from bayesvar.errors import Advice, InputError, Message
 from bayesvar.model.priors.minnesota import Minnesota
 from bayesvar.sampling.sample import DEFAULTS
 from bayesvar.study.keys import Keys, checked_keys, located, options_of
@@ -31,7 +30,7 @@ def write_starter(files: list[Path], path: Path, *, reading: Keys, overwrite: bo
     try:
         tables = {file: read_table(file, **reading) for file in files}
     except InputError as error:
-        if re.search(r"\b[Pp]ass |\w=", str(error)):
+        if any(isinstance(part, Advice) for part in Message(str(error)).parts):
             error.add_note("Give such an option as --read KEY=VALUE.")
         raise
     frequencies = {frequency_name(table.index) for table in tables.values()}

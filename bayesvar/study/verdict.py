@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesvar.study.advice import in_study_terms
+from bayesvar.study.keys import in_study_terms
 from bayesvar.study.results import Results
 from bayesvar.study.tables import Row, Table, number
 

@@ -14,7 +14,7 @@ from bayesvar.comparison.evidence.bridge import Bridge, bridge
 from bayesvar.comparison.evidence.cells import fewest_draws, fit_cells
 from bayesvar.comparison.evidence.integrand import Integrand
 from bayesvar.comparison.evidence.stable_mass import log_stable_mass
-from bayesvar.errors import ConvergenceWarning, InputError
+from bayesvar.errors import ConvergenceWarning, InputError, Message, advise
 from bayesvar.numerics.arrays import Ints
 from bayesvar.posterior.arviz_compat import read_group
 from bayesvar.posterior.fit import Fit, parameters_of, require_fit
@@ -30,8 +30,7 @@ _GOOD_OVERLAP = 0.1
 _LEAST_OVERLAP = 0.35
 _TOO_STILL = (
     "The draws do not vary in every direction, so they cannot give the evidence. "
-    "See diagnose(fit), and sample again with more draws."
-)
+) + advise("See diagnose(fit), and sample again with more {draws}.", "sampler", "Raise {draws}.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,7 +75,7 @@ def log_evidence(fit: Fit, *, random_seed: RandomSeed = None) -> Evidence:
     require_own_posterior(fit)
     evidence = estimate(fit, diagnose(fit), rng)
     if evidence.problems:
-        message = " ".join(("The log evidence is unreliable.", *evidence.problems))
+        message = Message("The log evidence is unreliable.", *evidence.problems, sep=" ")
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return evidence
 
@@ -112,7 +111,9 @@ def estimate(fit: Fit, diagnosis: Diagnosis, rng: Generator) -> Evidence:
             variance = math.inf
             problems += (
                 "The posterior is too far from a mixture of Gaussians for these draws to bridge "
-                "the gap. Sample again with more draws, or use a tighter prior.",
+                "the gap. "
+                + advise("Sample again with more {draws}", "sampler", "Raise {draws}")
+                + ", or use a tighter prior.",
             )
         for kind, sd in (("lag", integrand.model.lag_sd), ("lead", integrand.model.lead_sd)):
             log_mass, se = log_stable_mass(sd, rng)
@@ -121,7 +122,7 @@ def estimate(fit: Fit, diagnosis: Diagnosis, rng: Generator) -> Evidence:
                 variance = math.inf
                 problems += (
                     f"The prior has too little mass on stable {kind}s to measure. "
-                    f"Lower its {kind}_tightness or cross.",
+                    + advise(f"Lower its {{{kind}_tightness}} or {{cross}}.", "prior"),
                 )
     return Evidence(float(value), math.sqrt(variance), problems)
 
@@ -136,7 +137,8 @@ def _integrate(
         raise InputError(
             f"The evidence for {integrand.size + 1:,} parameters takes at least "
             f"{2 * math.ceil(needed / chains):,} draws in each of {chains} chains, but the fit has "
-            f"{length:,}. Sample again with more, or extend the fit."
+            f"{length:,}. "
+            + advise("Sample again with more, or extend the fit.", "sampler", "Raise {draws}.")
         )
     first, second = np.split(np.arange(length), [length // 2])
 

@@ -12,7 +12,7 @@ from bayesvar.data.reading.labels import is_part_of_year, label_of, part_text
 from bayesvar.data.reading.numbers import is_number
 from bayesvar.data.reading.options import Options
 from bayesvar.data.reading.periods import Dates, periods_of
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 
 _DATE_WORD = re.compile(
     r"(\w*[_ ]|sas|[qm])?(date|period|quarter|month|year)s?|time|obs|qtr|yr|yq|ym|yyyy\w*"
@@ -193,7 +193,7 @@ def undated(grid: Grid, row: int, text: str) -> InputError:
     fault = f"{text[:60]!r} is not a date in a known form" if text else "it has no date"
     return InputError(
         f"There are numbers in {grid.row_name(row)}, but {fault}. Correct or delete it; "
-        "if it lies outside the table, pass header or last_row."
+        + advise("if it lies outside the table, pass {header} or {last_row}.", "reader")
     )
 
 

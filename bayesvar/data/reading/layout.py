@@ -11,7 +11,7 @@ from bayesvar.data.reading.grid import Cell, text_of
 from bayesvar.data.reading.labels import label_of
 from bayesvar.data.reading.numbers import is_missing, is_number, number_of
 from bayesvar.data.reading.options import Options
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, Message, advise
 
 _WORD = re.compile(r"[^\W\d_]{2,}")
 _FLAGGED = re.compile(r"-?\d[\d.,]*\D{1,4}")  # such as 3.1p or 3.1*
@@ -44,8 +44,9 @@ def find_layout(axis: Axis, options: Options, notices: list[str]) -> Layout:
         if titles[column] == "" and column > axis.columns[0] and not options.columns:
             raise InputError(
                 f"There are numbers in {grid.column_name(column)}, but it has no name in "
-                f"{grid.row_name(header)}. Name it, pass header if the names stand elsewhere, or "
-                "choose series with columns=[...]."
+                f"{grid.row_name(header)}. Name it, "
+                + advise("pass {header} if the names stand elsewhere, ", "reader")
+                + advise("or choose series with {columns:=[...]}.", "reader")
             )
         if titles[column] == "" and not options.columns:
             notices.append(f"The unnamed {grid.column_name(column)} was left out.")
@@ -95,15 +96,18 @@ def _find_header(axis: Axis, numeric: list[int]) -> int:
     if not counts:
         raise InputError(
             f"No names stand before the first date, in {grid.row_name(axis.rows[0])}. "
-            "Add the series' names, or pass header if they are numbers."
+            "Add the series' names, " + advise("or pass {header} if they are numbers.", "reader")
         )
     fullest = sorted(row for row in counts if counts[row] == max(counts.values()))
     if len(fullest) > 1:
-        choices = " or ".join(
-            f"header={row + 1} for names such as {text_of(grid.rows[row][numeric[0]])[:40]!r}"
+        choices = [
+            advise("{header}", "reader", header=row + 1)
+            + f" for names such as {text_of(grid.rows[row][numeric[0]])[:40]!r}"
             for row in fullest[-6:]
+        ]
+        raise InputError(
+            "The series have several sets of names. Pass " + Message(*choices, sep=" or ") + "."
         )
-        raise InputError(f"The series have several sets of names. Pass {choices}.")
     return fullest[0]
 
 
@@ -148,7 +152,7 @@ def _check_other_rows(axis: Axis, header: int, numeric: list[int], notices: list
         if inside and any(_is_text(cells[column]) for column in numeric):
             raise InputError(
                 f"There is text in {grid.row_name(row)}, among the dated values. Delete it, or "
-                "pass last_row if another table starts there."
+                + advise("pass {last_row} if another table starts there.", "reader")
             )
         values = has_numbers([cells[column] for column in numeric], ())
         if values and (not label or (re.search(r"\d", label) and len(_WORD.findall(label)) <= 2)):
@@ -197,8 +201,10 @@ def _distinct(
             chosen[name] = columns[-1 if options.duplicates == "last" else 0]
         else:
             raise InputError(
-                f"The name {name!r} is repeated, with different values. Pass duplicates='first' "
-                f"or 'last' to keep one, or duplicates='number' for {name}_1 and {name}_2."
+                f"The name {name!r} is repeated, with different values. "
+                + advise('Pass {duplicates} or "last" to keep one, ', "reader", duplicates="first")
+                + advise("or {duplicates}", "reader", duplicates="number")
+                + f" for {name}_1 and {name}_2."
             )
     if not options.columns:
         return dict(sorted(chosen.items(), key=lambda item: item[1]))

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesvar.common.arguments import quoted
 from bayesvar.data.reading.grid import Cell, text_of
 from bayesvar.data.reading.options import Options
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 from bayesvar.numerics.arrays import Floats
 
 _MISSING = re.compile(
@@ -85,8 +85,9 @@ def read_numbers(
             cell = text_of(cells[unread[0]])[:_LONGEST]
             raise InputError(
                 f"Column {name!r} holds {cell!r} at {dates[unread[0]]}, which is not a finite "
-                f"number with the decimal mark {decimal!r}. Correct it, pass missing=[{cell!r}] "
-                "if it marks a missing value, or choose other series with columns=[...]."
+                f"number with the decimal mark {decimal!r}. Correct it, "
+                + advise("pass {missing} if it marks a missing value, ", "reader", missing=[cell])
+                + advise("or choose other series with {columns:=[...]}.", "reader")
             )
         values[np.isinf(values) | np.isin(values, codes)] = np.nan
         if marks:
@@ -121,9 +122,10 @@ def decimal_mark(
             # Between separating commas, a bare 1.234 has a decimal point.
             if name and point != comma and not doubt and (separator != "," or "," in cell):
                 doubt = f"{text_of(cell)!r} in column {name!r} at {dates[row]} may be {point:g} "
-                doubt += f"(decimal='.') or {comma:g} (decimal=',')"
+                doubt += advise("({decimal})", "reader", decimal=".") + f" or {comma:g} "
+                doubt += advise("({decimal})", "reader", decimal=",")
     if doubt:
-        raise InputError(f"The decimal mark is ambiguous: {doubt}. Pass the right one.")
+        raise InputError("The decimal mark is ambiguous: " + doubt + ". Pass the right one.")
     return "."
 
 
@@ -146,5 +148,9 @@ def _suspect_codes(name: str, values: Floats, dates: pd.PeriodIndex) -> list[str
         return []
     return [
         f"Column {name!r} is {code:g} at {dates[coded.argmax()]}, far below its other values. "
-        f"If that marks a missing value, pass missing=[{code:g}]."
+        + advise(
+            "If that marks a missing value, pass {missing}.",
+            "reader",
+            missing=[code if code % 1 else int(code)],
+        )
     ]

@@ -11,7 +11,7 @@ from bayesvar.data.dates import decimal_years, usual_step
 from bayesvar.data.reading.grid import text_of
 from bayesvar.data.reading.labels import Label, label_of
 from bayesvar.data.reading.options import Options
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 from bayesvar.numerics.arrays import Floats, Ints
 
 _FREQUENCIES = {1: "M", 3: "Q", 12: "Y"}
@@ -112,7 +112,11 @@ def _full_years(dates: Dates, options: Options) -> Ints:
         if seen[0] != 0 or seen[-1] != 99 or len(seen) == 100:
             raise InputError(
                 f"The date {dates.show(short.argmax())} has no century. "
-                "Pass the year of the oldest date, such as first_year=1947."
+                + advise(
+                    "Pass the year of the oldest date, such as {first_year}.",
+                    "reader",
+                    first_year=1947,
+                )
             )
         first = 1900 + int(seen[np.diff(seen).argmax() + 1])
     years = np.where(short, first + (years - first) % 100, years)
@@ -154,7 +158,8 @@ def _from_days(years: Ints, dates: Dates, options: Options) -> pd.PeriodIndex:
     if daily or not readings[0].equals(readings[-1]):
         raise InputError(
             f"The date {dates.show(np.argmax(parts != [label.day for label in dates.labels]))} "
-            "can be read in two ways. Pass date_order='day-first' or date_order='month-first'."
+            "can be read in two ways. "
+            + advise('Pass {date_order} or "month-first".', "reader", date_order="day-first")
         )
     return readings[0]
 
@@ -179,7 +184,7 @@ def _from_numbered(
         elif parts.max() <= 4 and not likely_months:
             raise InputError(
                 f"The date {dates.show(0)} may be a quarter or a month. "
-                "Pass frequency='quarterly' or frequency='monthly'."
+                + advise('Pass {frequency} or "monthly".', "reader", frequency="quarterly")
             )
     if frequency != "quarterly":
         return _spaced(years, parts, dates)

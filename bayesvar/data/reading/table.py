@@ -16,7 +16,7 @@ from bayesvar.data.reading.layout import find_layout
 from bayesvar.data.reading.numbers import decimal_mark, read_numbers
 from bayesvar.data.reading.options import Options, texts
 from bayesvar.data.reading.sources import grids_of
-from bayesvar.errors import DataWarning, InputError
+from bayesvar.errors import DataWarning, InputError, advise
 
 
 def read_table(
@@ -81,9 +81,9 @@ def read_table(
         grids = grids_of(Path(path).expanduser(), options, notices)
         frame = _frame(_only_table(grids, options), options, notices)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error.__cause__
+        raise InputError(f"{path}: " + str(error)) from error.__cause__
     for notice in notices:
-        warnings.warn(f"{path}: {notice}", DataWarning, stacklevel=2)
+        warnings.warn(f"{path}: " + notice, DataWarning, stacklevel=2)
     return frame
 
 
@@ -94,7 +94,8 @@ def _only_table(grids: dict[str, Grid], options: Options) -> Axis:
     if len(dated) != 1:
         raise InputError(
             f"{'Several sheets hold' if dated else 'No sheet seems to hold'} dated series. "
-            f"Pass sheet, as one of {quoted(dated or grids)}."
+            + advise("Pass {sheet}", "reader")
+            + f", as one of {quoted(dated or grids)}."
         )
     return find_axis(grids[dated[0]], options)
 

@@ -17,7 +17,7 @@ from bayesvar.data.reading.grid import (
 from bayesvar.data.reading.labels import label_of
 from bayesvar.data.reading.numbers import is_missing, is_number
 from bayesvar.data.reading.options import Options
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -60,17 +60,20 @@ def _decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
         raise InputError(f"encoding cannot be {encoding!r}. Try 'utf-8' or 'cp1252'.") from error
     except UnicodeError as error:
         if declared:
-            raise InputError(f"The file is not {declared} text. Pass its encoding.") from error
+            raise InputError(
+                f"The file is not {declared} text. " + advise("Pass its {encoding}.", "reader")
+            ) from error
     if 0 in content:
         raise InputError(_NOT_A_TABLE)
     # Code pages agree on digits, so a wrong guess can spoil only the spelling of names.
     text = content.decode("cp1252", errors="replace")
-    advice = "pass the encoding, such as encoding='cp1250', 'cp1251', 'shift_jis' or 'mac_roman'."
+    advice = advise("pass the encoding, such as {encoding}", "reader", encoding="cp1250")
+    advice += ', "cp1251", "shift_jis" or "mac_roman".'
     if re.search(r"\ufffd|[^\x00-\x7f\xa0…–—]{4}", text):
-        raise InputError(f"The text is neither UTF-8 nor Western European; {advice}")
+        raise InputError("The text is neither UTF-8 nor Western European; " + advice)
     if letter := re.search(r"[^\x00-\x7f\xa0]", text):
         example = text[max(letter.start() - 10, 0) : letter.end() + 10]
-        notices.append(f"The text was read as cp1252. If {example!r} looks wrong, {advice}")
+        notices.append(f"The text was read as cp1252. If {example!r} looks wrong, " + advice)
     return text
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesvar.common.printing import notes, paragraph
+from bayesvar.errors import Message, advise
 from bayesvar.model.var import standardize
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import spectral_radius
@@ -201,19 +202,23 @@ def _problems(
     blocks: pd.DataFrame, chains: int, draws: int, modes: pd.DataFrame, *, tempered: bool
 ) -> tuple[str, ...]:
     if draws < _FEWEST_DRAWS:
-        return (f"Too few draws to judge ({draws} a chain). Sample again with draws=2000 or more.",)
+        return (
+            f"Too few draws to judge ({draws} a chain). " + _again("{draws} or more", draws=2000),
+        )
     problems = []
     if chains == 1:
         problems.append(
             "One chain cannot show that other starts reach the same posterior. "
-            "Sample again with chains=4."
+            + _again("{chains}", chains=4)
         )
     missing = blocks[list(_STATISTICS)[chains == 1 :]].isna().any(axis=1)
     if missing.any():
         problems.append(
             f"{', '.join(blocks.ess_bulk_at[missing])} never moved in some chain, or took values "
-            "that are not finite. Look at the trace. If the data have a unit or explosive root, "
-            "remove a trend or take differences, and sample again."
+            "that are not finite. "
+            + advise("Look at the trace. ", in_file="")
+            + "If the data have a unit or explosive root, remove a trend or take differences, "
+            "and sample again."
         )
     measured = blocks[~missing]
     if measured.empty:
@@ -234,30 +239,41 @@ def _problems(
         problems.append(
             f"The chains sit in {len(modes)} separate modes and seldom or never move between them, "
             f"so the draws do not weigh them: {_modes_apart(modes)}, and {faults[0]}. "
-            'Sample again with sampler="tempered".'
+            + _again("{sampler}", sampler="tempered")
         )
     elif rhat >= RHAT_OF_SEPARATE_CHAINS:
         remedy = (
-            "lower the prior's lead_tightness, or name equations in no_leads"
+            advise("lower the prior's {lead_tightness}", "prior", "lower {lead_tightness}")
+            + advise(", or name equations in {no_leads}", "model")
             if tempered
-            else 'use sampler="tempered"'
+            else advise("use {sampler}", "sampler", "set {sampler}", sampler="tempered")
         )
         problems.append(
-            f"The chains disagree: {' and '.join(faults)}. Sample again with larger tune and "
-            f"draws. If they stay apart, the posterior has several modes: {remedy}."
+            f"The chains disagree: {' and '.join(faults)}. "
+            + advise(
+                "Sample again with larger {tune} and {draws}.",
+                "sampler",
+                "Raise {tune} and {draws}.",
+            )
+            + Message(" If they stay apart, the posterior has several modes: ", remedy, ".")
         )
     elif faults:
         needed = 1000 * math.ceil(draws * max(2, _ESS_TO_AIM_FOR / sizes.min()) / 1000)
         # Mixing this slow is mostly a chain that now and then visits another mode.
         rarely = sizes.min() < _ESS_OF_RARE_VISITS * draws and not tempered
-        other_way = (
-            ', or with sampler="tempered"' if rarely and "lead_coefs" in blocks.index else ""
-        )
+        other = {"sampler": "tempered"} if rarely and "lead_coefs" in blocks.index else {}
+        ways = "{draws} or {sampler}" if other else "{draws}"
         problems.append(
             f"The chains are too short: {' and '.join(faults)}. "
-            f"Sample again with draws={needed}{other_way}."
+            + _again(ways, draws=needed, **other)
         )
     return tuple(problems)
+
+
+def _again(options: str, **values: object) -> Message:
+    return advise(
+        f"Sample again with {options}.", "sampler", f"Set {options}, and run again.", **values
+    )
 
 
 def _cautions(stability: pd.DataFrame, dof: Floats) -> tuple[str, ...]:
@@ -271,7 +287,12 @@ def _cautions(stability: pd.DataFrame, dof: Floats) -> tuple[str, ...]:
         cautions.append(
             f"The errors are nearly Gaussian (the median of dof is {np.median(dof):.0f}), so the "
             "data can hardly tell leads from lags, and responses before a shock rest on the prior. "
-            "Compare with other values of lead_tightness and with leads=0."
+            + advise(
+                "Compare with other values of {lead_tightness} and with {leads}.",
+                in_file="A [comparison] table can try other values of {lead_tightness}, "
+                "and no leads.",
+                leads=0,
+            )
         )
     return tuple(cautions)
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from bayesvar.errors import advise
+
 _MOSTLY_AT_THE_WALL = 0.75
 _DIVERGENT_ENERGY_ERROR = 1000
 
@@ -30,8 +32,13 @@ class Divergences(NamedTuple):
             return ()
         return (
             f"{self.geometry:,} of {self.trajectories:,} trajectories diverged from bad geometry, "
-            "not at the stability wall, so the draws may miss a part of the posterior. Use "
-            'sampler="gibbs", or raise target_accept in your own pm.sample.',
+            "not at the stability wall, so the draws may miss a part of the posterior. "
+            + advise(
+                "Use {sampler}, or raise target_accept in your own pm.sample.",
+                "sampler",
+                "Set {sampler}.",
+                sampler="gibbs",
+            ),
         )
 
     def cautions(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesvar.common.arguments import whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.data.dates import frequency_name
-from bayesvar.errors import IdentificationWarning, InputError
+from bayesvar.errors import IdentificationWarning, InputError, advise
 from bayesvar.model.var import NoncausalVAR, design_of
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.schemes.rotation import Rotation, checked_name, normalized
@@ -85,7 +85,8 @@ def proxy_rotation(scheme: Proxy, cholesky: Shocks, generator: np.random.Generat
             f"The instrument {scheme.name!r} is weak: its F statistic on {len(rows)} dates is "
             f"{statistics['f_statistic']:.1f}, below {WEAK_BELOW:g}. The shock is partly noise and "
             "the bands may mislead. If the instrument records shocks before they strike, set "
-            "shift=; or add it to the model and use MaxShare.",
+            + advise("{shift:=}; or add it to the model and ", "scheme")
+            + advise("use MaxShare.", in_file='set scheme = "max-share".'),
             IdentificationWarning,
             stacklevel=4,
         )

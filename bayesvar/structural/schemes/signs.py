@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesvar.common.arguments import position_of
-from bayesvar.errors import IdentificationWarning, InputError
+from bayesvar.errors import IdentificationWarning, InputError, advise
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.schemes.restrictions import Restriction, Signs
 from bayesvar.structural.schemes.rotation import Rotation, normalized
@@ -68,7 +68,8 @@ def signs_rotation(scheme: Signs, cholesky: Shocks, generator: np.random.Generat
     if kept.size < min(_FEW_DRAWS, totals.size / 2):
         warnings.warn(
             f"Only {accepted:,} of {attempts:,} rotations met the restrictions, which leaves "
-            f"{kept.size} draws. Raise rotations=, sample more draws or drop a restriction.",
+            f"{kept.size} draws. "
+            + advise("Raise {rotations:=}, sample more draws or drop a restriction.", "scheme"),
             IdentificationWarning,
             stacklevel=4,
         )
@@ -232,5 +233,5 @@ def _blame(scheme: Signs, shocks: list[_Shock], outcomes: Outcomes, attempts: in
     return (
         f"None of {attempts:,} rotations met the restrictions. To blame: "
         f"{'; together with: '.join(str(listed[i]) for i in sorted(conflict))}. {way_out} "
-        "If they are rare rather than impossible, raise rotations=."
+        + advise("If they are rare rather than impossible, raise {rotations:=}.", "scheme")
     )

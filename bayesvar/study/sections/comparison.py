@@ -14,7 +14,7 @@ from bayesvar.plots.structural import plot_irf, plot_multiplier
 from bayesvar.posterior.arviz_compat import read_group
 from bayesvar.structural.schemes.restrictions import Signs
 from bayesvar.structural.shocks import Shocks
-from bayesvar.study.advice import in_study_terms
+from bayesvar.study.keys import in_study_terms
 from bayesvar.study.results import Results, Section, summaries
 from bayesvar.study.sections.multiplier import multiplier_of, multiplier_table
 from bayesvar.study.sections.paths import by_horizon, kind_of_response, responses_of
@@ -34,7 +34,7 @@ def comparison_section(results: Results) -> Section | None:
             read_group(comparison.fits[name].idata, "posterior").attrs["sampler"] for name in names
         ],
         problems=[
-            in_study_terms(" ".join(comparison.problems.get(name, ())), "comparison")
+            in_study_terms(*comparison.problems.get(name, ()), sampler="[comparison]")
             for name in names
         ],
     )

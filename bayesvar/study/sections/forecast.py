@@ -70,7 +70,7 @@ def scenarios_section(results: Results) -> Section | None:
             draws[name], caught = _paths(results, plan, fit, conditions)
         for warning in caught:
             if str(warning.message) not in known:
-                warnings.warn(f"Scenario “{name}”: {warning.message}", warning.category, 1)
+                warnings.warn(f"Scenario “{name}”: " + str(warning.message), warning.category, 1)
     draws[NO_CONDITIONS] = free
     summary = summaries(draws).rename_axis(index={"model": "scenario"})
     paths = summary.xs(focus, level="variable")
