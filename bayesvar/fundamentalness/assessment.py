@@ -117,7 +117,7 @@ def assess(
                 with warnings.catch_warnings(action="ignore", category=DataWarning):
                     tests[key] = test(var, panel, factors=count)
             except InputError as error:
-                skipped.append(f"The {title} was not run. {error}")
+                skipped.append(f"The {title} was not run. " + str(error))
         if shock is not None:
             tests["orthogonality"] = orthogonality_test(shock, panel, factors=count, lags=var.lags)
     verdict, headline, findings = conclude(tests, level)

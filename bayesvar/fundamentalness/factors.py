@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.common.arguments import one_of, whole_number
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 from bayesvar.fundamentalness.inputs import align, require_periods, span_of
 from bayesvar.fundamentalness.panels import (
     standardized_panel,
@@ -167,6 +167,10 @@ def _warn_of_trends(scaled: Floats) -> None:
     if autocorrelation > _TRENDING:
         warn_of_panel(
             "Most of the panel's series seem to trend (median autocorrelation "
-            f"{autocorrelation:.3f}), but the tests need stationary factors. Take differences, or "
-            "pass codes to transform_panel; pandas drops a table's codes in some operations."
+            f"{autocorrelation:.3f}), but the tests need stationary factors. Take differences"
+            + advise(
+                ", or pass codes to transform_panel; pandas drops a table's codes in some "
+                "operations.",
+                in_file=", or give its file a row of transform codes.",
+            )
         )

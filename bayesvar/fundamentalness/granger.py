@@ -7,7 +7,7 @@ from scipy import special
 
 from bayesvar.common.arguments import RandomSeed, generator_of, one_of, whole_number
 from bayesvar.data.suitability import TREND_TERMS
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 from bayesvar.fundamentalness.inputs import PlainVAR, span_of, var_regressors
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.fundamentalness.systems import joint_var, resampled_paths
@@ -94,7 +94,8 @@ def out_of_sample_test(
     if not np.isfinite([statistic, *draws]).all():
         raise InputError(
             "The out-of-sample forecasts cannot be compared: the VAR is explosive, or a variable "
-            "does not move in part of the sample. Check the data, or use method='in-sample'."
+            "does not move in part of the sample. Check the data"
+            + advise(", or use {method}.", in_file=".", method="in-sample")
         )
     pvalue = (1 + np.sum(draws >= statistic)) / (1 + bootstrap)
     details = _details(system, n) | {"holdout": holdout, "bootstrap": bootstrap}

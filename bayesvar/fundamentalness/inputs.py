@@ -10,7 +10,7 @@ from bayesvar.common.arguments import one_of, position_of, whole_number
 from bayesvar.data.checks import as_frame, place_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.suitability import TREND_TERMS, require_independence, require_variation
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import regress, trend_basis, with_lags
 
@@ -115,8 +115,8 @@ def align(
     if first.index.dtype != second.index.dtype:
         raise InputError(
             f"{one} is {frequency_name(first.index)}, but {other} is "
-            f"{frequency_name(second.index)}. Give both dates of one frequency; "
-            "transforms.to_quarterly converts monthly data."
+            f"{frequency_name(second.index)}. Give both dates of one frequency"
+            + advise("; transforms.to_quarterly converts monthly data.", in_file=".")
         )
     spans = f"{one} ({span_of(first)}) and {other} ({span_of(second)})"
     shared = first.index[first.index.isin(second.index)]

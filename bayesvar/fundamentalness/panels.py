@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesvar.common.arguments import first_few, real_number
 from bayesvar.data.checks import as_frame, place_of
-from bayesvar.errors import DataWarning, InputError
+from bayesvar.errors import DataWarning, InputError, advise
 from bayesvar.fundamentalness.inputs import span_of
 from bayesvar.numerics.arrays import Floats
 
@@ -20,7 +20,10 @@ _ROUNDING = 1e-12
 _FILLING_FACTORS = 8
 _FILLING_ROUNDS = 5000
 _FILLING_TOLERANCE = 1e-7  # in standard deviations of a series
-_IF_TRANSFORMED = "If the panel is already transformed, drop its codes with panel.attrs.clear()."
+_IF_TRANSFORMED = advise(
+    "If the panel is already transformed, drop its codes with panel.attrs.clear().",
+    in_file="If the panel is already transformed, delete its row of codes.",
+)
 
 
 def transform_panel(
@@ -41,7 +44,7 @@ def transform_panel(
     try:
         frame = as_frame(panel, allow_missing=True)
     except InputError as error:
-        raise InputError(f"panel: {error}") from None
+        raise InputError("panel: " + str(error)) from None
     if codes is not None:
         if not isinstance(codes, Mapping | pd.Series):
             raise InputError(f"codes must be a dict from column name to code, not {codes!r}.")
@@ -59,15 +62,17 @@ def _transformed(series: pd.Series, code: Any) -> pd.Series:
     if code not in _DIFFERENCES:
         found = "no transform code" if code is None else f"the transform code {code!r}"
         raise InputError(
-            f"Panel column {series.name!r} has {found}. Give it one from 1 (unchanged) to 7 in "
-            f"panel.attrs['transform'], or drop it. {_IF_TRANSFORMED}"
+            f"Panel column {series.name!r} has {found}. Give it one from 1 (unchanged) to 7"
+            + advise(" in panel.attrs['transform']", in_file="")
+            + ", or drop it. "
+            + _IF_TRANSFORMED
         )
     unusable = series <= 0 if code in _LOGGED else (series == 0) & (code == _GROWTH)
     if unusable.any():
         raise InputError(
             f"Panel column {series.name!r} is {series[unusable].iloc[0]:g} at "
             f"{place_of(unusable.idxmax())}, so transform code {code:g} cannot apply. Change the "
-            f"code or drop the column. {_IF_TRANSFORMED}"
+            "code or drop the column. " + _IF_TRANSFORMED
         )
     if code in _LOGGED:
         series = np.log(series)
@@ -141,7 +146,8 @@ def _filled(scaled: Floats) -> Floats:
             return panel
     warn_of_panel(
         f"The values for the panel's gaps still moved by {change:.1g} standard deviations after "
-        f"{_FILLING_ROUNDS} rounds. Try principal_components(panel, gaps='drop')."
+        f"{_FILLING_ROUNDS} rounds. "
+        + advise("Try principal_components(panel, gaps='drop').", in_file="Drop sparse series.")
     )
     return panel
 

@@ -6,7 +6,7 @@ from bayesvar.data.reading.table import read_table
 from bayesvar.fundamentalness import Assessment, assess
 from bayesvar.fundamentalness.result import pvalue_text
 from bayesvar.model.var import NoncausalVAR
-from bayesvar.study.keys import Keys, checked_keys, located, options_of
+from bayesvar.study.keys import Keys, checked_keys, in_study_terms, located, options_of
 from bayesvar.study.plan import Study
 from bayesvar.study.results import Results, Section
 from bayesvar.study.sources import Source, read_source
@@ -61,7 +61,7 @@ def _section(study: Study, assessment: Assessment, panel: Source | None) -> Sect
     meaning = "A VAR without leads is fundamental if its residuals reveal the economy's shocks."
     return Section(
         title="Is the plain VAR fundamental?",
-        text=" ".join([meaning, assessment.headline, *assessment.findings]),
+        text=in_study_terms(meaning, assessment.headline, *assessment.findings),
         finding=[assessment.headline],
         table=Table(caption, header, rows, values),
     )
