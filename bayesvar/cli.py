@@ -7,6 +7,7 @@ import tomllib
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from bayesvar import __version__
 from bayesvar.errors import InputError
@@ -36,35 +37,28 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"bayesvar {__version__}")
     commands = parser.add_subparsers(title="commands", required=True)
 
-    summary = "write a commented study file for your data"
-    init = commands.add_parser("init", help=summary, description=summary)
-    init.set_defaults(command=_init)
-    init.add_argument(
-        "data", type=_path, nargs="+", metavar="DATA", help="CSV, Excel, Stata or Parquet files"
-    )
-    init.add_argument(
-        "--output",
-        type=_path,
-        default="study.toml",
-        metavar="FILE",
-        help="the study file to write (default: %(default)s)",
-    )
-    init.add_argument("--overwrite", action="store_true", help="replace that file if it exists")
-    _add_read_option(init, "the files")
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary)
 
-    summary = "run a study file and write its report"
-    run = commands.add_parser("run", help=summary, description=summary)
+    _add_init_options(command("init", "write a commented study file for your data"))
+    run = command("run", "run a study file and write its report")
     run.add_argument("study", type=_path, metavar="STUDY", help="the study file")
     _add_run_options(run, "STUDY-results beside the study file")
-
-    summary = "run a study of fiscal multipliers on US data"
-    demo = commands.add_parser("demo", help=summary, description=summary)
+    demo = command("demo", "run a study of fiscal multipliers on US data")
     demo.set_defaults(study=_DEMO)
     _add_run_options(demo, _DEMO_FOLDER)
-
-    summary = "test whether a plain VAR can recover the shocks"
-    _add_test_options(commands.add_parser("fundamentalness", help=summary, description=summary))
+    _add_test_options(command("fundamentalness", "test whether a plain VAR can recover the shocks"))
     return parser
+
+
+def _add_init_options(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(command=_init)
+    add = parser.add_argument
+    add("data", type=_path, nargs="+", metavar="DATA", help="CSV, Excel, Stata or Parquet files")
+    output = "the study file to write (default: %(default)s)"
+    add("--output", type=_path, default="study.toml", metavar="FILE", help=output)
+    add("--overwrite", action="store_true", help="replace that file if it exists")
+    _add_read_option(parser, "the files")
 
 
 def _add_read_option(parser: argparse.ArgumentParser, files: str) -> None:
@@ -101,19 +95,13 @@ def _add_test_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_run_options(parser: argparse.ArgumentParser, folder: str) -> None:
     parser.set_defaults(command=_run)
-    parser.add_argument(
-        "--output",
-        type=_path,
-        metavar="FOLDER",
-        help=f"where the results go (default: {folder}, numbered if that is taken)",
-    )
-    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
-    parser.add_argument(
-        "--draws", type=_at_least(1), metavar="N", help="draws in each chain (default: the study's)"
-    )
-    parser.add_argument(
-        "--seed", type=_at_least(0), metavar="N", help="random seed (default: the study's)"
-    )
+    add = parser.add_argument
+    output = f"where the results go (default: {folder}, numbered if that is taken)"
+    add("--output", type=_path, metavar="FOLDER", help=output)
+    add("--overwrite", action="store_true", help="replace earlier results")
+    default = "(default: the study's)"
+    add("--draws", type=_at_least(1), metavar="N", help=f"draws in each chain {default}")
+    add("--seed", type=_at_least(0), metavar="N", help=f"random seed {default}")
 
 
 def _init(options: argparse.Namespace) -> None:
@@ -128,14 +116,13 @@ def _run(options: argparse.Namespace) -> None:
     from bayesvar.study.run import run_study
 
     study = options.study
-    sampling = {"draws": options.draws, "random_seed": options.seed}
     beside = study.parent / f"{study.stem}-results"
     run_study(
         study,
         output=options.output,
         default_output=Path(_DEMO_FOLDER) if study is _DEMO else beside,
         overwrite=options.overwrite,
-        sampling={key: value for key, value in sampling.items() if value is not None},
+        sampling=_given(options, "draws"),
     )
 
 
@@ -145,12 +132,9 @@ def _test(options: argparse.Namespace) -> None:
     from bayesvar.fundamentalness import assess
     from bayesvar.study.keys import checked_keys, located, options_of
 
-    given = {
-        name: getattr(options, name) for name in ("factors", "lags", "trend", "shock", "level")
-    }
-    given |= {"bootstrap": options.bootstrap, "random_seed": options.seed}
-    given["panel"] = options.panel and read_table(options.panel)
-    keys = {name: value for name, value in given.items() if value is not None}
+    keys = _given(options, "factors", "lags", "trend", "shock", "level", "bootstrap")
+    if options.panel:
+        keys["panel"] = read_table(options.panel)
     reading = dict(options.read) | ({"columns": options.columns} if options.columns else {})
     if options.data.suffix.lower() != ".toml":
         with located("--read"):
@@ -166,6 +150,12 @@ def _test(options: argparse.Namespace) -> None:
     from bayesvar.study.sections.fundamentalness import assess_study
 
     print(assess_study(read_study(options.data, sections=KEYS, sampling={}), keys)[0])
+
+
+def _given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The seed and those of the options `names` that are on the command line."""
+    values = {name: getattr(options, name) for name in names} | {"random_seed": options.seed}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def _path(text: str) -> Path:

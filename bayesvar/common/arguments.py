@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, advise
 
 RandomSeed = int | np.random.Generator | None
 # Whether to sum the responses over horizons, or the names of those to sum.
@@ -60,7 +60,8 @@ def summed_variables(cumulative: Cumulative, names: Sequence[str]) -> list[int]:
 
 def true_or_false(value: object, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
+        words = advise("True or False", in_file="true or false, without quotes")
+        raise InputError(f"{name} must be " + words + f", not {value!r}.")
     return bool(value)
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from bayesvar.common.arguments import real_number
+from bayesvar.common.arguments import real_number, true_or_false
 from bayesvar.common.memory import require_memory
 from bayesvar.comparison.candidates import model_grid
 from bayesvar.comparison.evidence.cells import fewest_draws
@@ -11,7 +11,7 @@ from bayesvar.comparison.evidence.integrand import Integrand
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.posterior.fit import block_shapes
-from bayesvar.study.keys import Keys, checked_keys, flag, options_of
+from bayesvar.study.keys import Keys, checked_keys, options_of
 from bayesvar.study.sampling import OWN_SAMPLING, own_sampling
 
 # Tried beside the study's own, since lags that are held too tightly can pass for leads.
@@ -44,9 +44,10 @@ def read_comparison(table: object, model: NoncausalVAR, sampling: Keys) -> Compa
     return ComparisonPlan(
         models=models,
         prior_of_leads=share,
-        average=flag(keys.get("average", True), "average"),
+        average=true_or_false(keys.get("average", True), "average"),
         sampling=options,
-        temper=flag(keys.get("temper", True), "temper") and options["sampler"] != "tempered",
+        temper=true_or_false(keys.get("temper", True), "temper")
+        and options["sampler"] != "tempered",
     )
 
 

@@ -64,12 +64,9 @@ def fingerprint(models: Iterable[NoncausalVAR], options: Keys) -> str:
 def choose_folder(study: Study, chosen: Path | None, default: Path, *, overwrite: bool) -> Path:
     """The `chosen` folder, or else `default` with a number added if it holds results."""
 
-    def is_free(folder: Path) -> bool:
-        return overwrite or not any((folder / name).exists() for name in _FILES)
-
     if chosen is None:
         folders = (Path(f"{default}-{run}") if run > 1 else default for run in count(1))
-        chosen = next(filter(is_free, folders))
+        chosen = next(folder for folder in folders if _is_free(folder, overwrite))
     inputs = [study.path, *(source.path for source in study.sources if source.path)]
     for target in (chosen / name for name in _FILES):
         if target.exists() and any(target.samefile(path) for path in inputs):
@@ -77,9 +74,13 @@ def choose_folder(study: Study, chosen: Path | None, default: Path, *, overwrite
                 f"The results would replace {target}, which the study reads. "
                 "Name another folder with --output."
             )
-    if not is_free(chosen):
+    if not _is_free(chosen, overwrite):
         raise InputError(f"{chosen} holds earlier results. Change --output, or add --overwrite.")
     return chosen
+
+
+def _is_free(folder: Path, overwrite: bool) -> bool:
+    return overwrite or not any((folder / name).exists() for name in _FILES)
 
 
 def open_workspace(study: Study, folder: Path) -> Path:
@@ -98,7 +99,7 @@ def open_workspace(study: Study, folder: Path) -> Path:
 def publish(workspace: Path, *, overwrite: bool) -> None:
     """Move the finished files up, and remove earlier results that have no successor."""
     folder = workspace.parent
-    if not overwrite and any((folder / name).exists() for name in _FILES):
+    if not _is_free(folder, overwrite):
         raise InputError(f"Other results appeared in {folder} during this run, and were kept.")
     for name in _FILES:
         if (workspace / name).exists():

@@ -67,9 +67,3 @@ def text(value: object, name: str) -> str:
             "Text with a backslash goes in single quotes."
         )
     return value
-
-
-def flag(value: object, name: str) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be true or false, without quotes, not {value!r}.")
-    return value

@@ -4,7 +4,7 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
-from bayesvar.common.arguments import position_of, whole_number
+from bayesvar.common.arguments import position_of, true_or_false, whole_number
 from bayesvar.common.horizons import DEFAULT_START
 from bayesvar.errors import InputError
 from bayesvar.model.priors.minnesota import Minnesota
@@ -12,7 +12,7 @@ from bayesvar.model.var import NoncausalVAR
 from bayesvar.structural.identification import Scheme
 from bayesvar.study.comparing import ComparisonPlan, read_comparison
 from bayesvar.study.forecasting import EvaluationPlan, ForecastPlan, read_evaluation, read_forecast
-from bayesvar.study.keys import Keys, checked_keys, entries, flag, located, options_of, text
+from bayesvar.study.keys import Keys, checked_keys, entries, located, options_of, text
 from bayesvar.study.regressors import Regressor, read_regressors
 from bayesvar.study.sampling import read_sampling
 from bayesvar.study.schemes import read_identification
@@ -49,6 +49,10 @@ class Horizons:
     last: int
     headline: int
     tabulated: tuple[int, ...]
+
+    @property
+    def from_impact(self) -> list[int]:
+        return [horizon for horizon in self.tabulated if horizon >= 0]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -104,7 +108,7 @@ def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) ->
         with located("[model]"):
             known = ["lags", "leads", "no_leads", "trend", "intercept"]
             keys = checked_keys(document["model"], known, required=["lags", "leads"])
-            flag(keys.get("intercept", False), "intercept")
+            true_or_false(keys.get("intercept", False), "intercept")
             exog = {regressor.name: regressor.values for regressor in regressors}
             model = NoncausalVAR(data, prior=prior, exog=exog, **keys)
         models = {"Noncausal" if model.leads else "Causal": model}

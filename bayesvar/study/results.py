@@ -122,14 +122,6 @@ class Results:
         """One result for every model."""
         return {label: compute(shocks) for label, shocks in self.shocks.items()}
 
-    def average(self, compute: Callable[[Shocks], xr.DataArray]) -> xr.DataArray | None:
-        """One result mixed over the models of the comparison, if the study asks for that."""
-        comparison, plan = self.comparison, self.study.comparison
-        if comparison is None or plan is None or not plan.average:
-            return None
-        names = {fit: name for name, fit in comparison.fits.items()}
-        return comparison.average(lambda fit: compute(self.compared_shocks(names[fit], fit)))
-
     def _identify(self, fit: Fit, title: str, place: str) -> Shocks:
         study = self.study
         with located(place), warnings.catch_warnings(record=True) as caught:

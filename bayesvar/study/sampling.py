@@ -1,11 +1,11 @@
 """The [sampling] table of a study, and the keys by which other tables depart from it."""
 
-from bayesvar.common.arguments import one_of, real_number, whole_number
+from bayesvar.common.arguments import one_of, real_number, true_or_false, whole_number
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
 from bayesvar.sampling.sample import DEFAULTS
-from bayesvar.study.keys import Keys, checked_keys, flag
+from bayesvar.study.keys import Keys, checked_keys
 
 OWN_SAMPLING = ("sampler", "draws", "tune", "chains")
 
@@ -18,7 +18,7 @@ def read_sampling(table: object, overrides: Keys) -> tuple[Keys, float | None]:
     keys = checked_keys(table, known) | overrides
     sampler = one_of(keys.pop("sampler", "gibbs"), DEFAULTS, "sampler")
     resumable = sampler in GIBBS_SAMPLERS
-    checkpoint = flag(keys.pop("checkpoint", resumable), "checkpoint")
+    checkpoint = true_or_false(keys.pop("checkpoint", resumable), "checkpoint")
     if checkpoint and not resumable:
         raise InputError(f"the {sampler} sampler cannot resume. Remove checkpoint.")
     seconds = real_number(keys.pop("checkpoint_seconds", 60), "checkpoint_seconds", above=0)

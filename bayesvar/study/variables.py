@@ -4,11 +4,17 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from bayesvar.common.arguments import position_of, positions_of, real_number, whole_number
+from bayesvar.common.arguments import (
+    position_of,
+    positions_of,
+    real_number,
+    true_or_false,
+    whole_number,
+)
 from bayesvar.data import transforms
 from bayesvar.data.dates import frequency_name
 from bayesvar.errors import InputError
-from bayesvar.study.keys import Keys, checked_keys, entries, flag, located, text
+from bayesvar.study.keys import Keys, checked_keys, entries, located, text
 from bayesvar.study.sources import Source, column_of
 
 # In the order in which they apply.
@@ -77,7 +83,7 @@ def read_variables(
             if variable.name in variables:
                 raise InputError("another variable has this name. Give each its own.")
             variables[variable.name] = variable
-            _add_columns(variable, sources, used)
+            used |= _columns(variable, sources)
     columns = _aligned(used)
     with located("[window]"):
         dates = transforms.window(columns, **checked_keys(window, ["start", "end"])).index
@@ -101,9 +107,7 @@ def read_instrument(entry: object, sources: list[Source]) -> pd.Series:
 def read_series(entry: Keys, sources: list[Source]) -> tuple[Variable, pd.DataFrame]:
     """The steps of a series that is not one of the model's variables, and the columns they use."""
     variable = _variable(checked_keys(entry, [key for key in _KEYS if key != "unit"]))
-    used: dict[str, pd.Series] = {}
-    _add_columns(variable, sources, used)
-    return variable, _aligned(used)
+    return variable, _aligned(_columns(variable, sources))
 
 
 def scaled_by_trend_output(
@@ -126,18 +130,16 @@ def scaled_by_trend_output(
     return variables | described, scaled
 
 
-def _add_columns(variable: Variable, sources: list[Source], used: dict[str, pd.Series]) -> None:
-    named = [("column", name) for name in variable.columns]
-    for key, name in (*named, *variable.divisors.items()):
-        if not isinstance(name, str) or name not in used:
-            used[name] = column_of(sources, name, key)
+def _columns(variable: Variable, sources: list[Source]) -> dict[str, pd.Series]:
+    named = [*(("column", name) for name in variable.columns), *variable.divisors.items()]
+    return {name: column_of(sources, name, key) for key, name in named}
 
 
 def _variable(entry: Keys) -> Variable:
     keys = checked_keys(entry, _KEYS, required=["name"])
     name = text(keys["name"], "name")
     columns = keys.get("column", name)
-    log = flag(keys.get("log", False), "log")
+    log = true_or_false(keys.get("log", False), "log")
     difference = whole_number(keys.get("difference", 0), "difference", minimum=0)
     scale = real_number(keys.get("scale", 1), "scale")
     if scale == 0:

@@ -18,7 +18,7 @@ from bayesvar.study.keys import in_study_terms
 from bayesvar.study.results import Results, Section, summaries
 from bayesvar.study.sections.multiplier import multiplier_of, multiplier_table
 from bayesvar.study.sections.paths import by_horizon, kind_of_response, responses_of
-from bayesvar.study.tables import Row, Table, band, decimals_for, number
+from bayesvar.study.tables import Row, Table, band, number
 
 _AVERAGE, _OWN = "Model average", "Study's own"
 
@@ -163,17 +163,16 @@ def average_responses_section(results: Results) -> Section | None:
     draws = _beside_own(results, lambda shocks: responses_of(results, shocks))
     if not draws:
         return None
-    summary = summaries(draws)
     subject = f"{kind_of_response(results).capitalize()}s to the {results.shock} shock"
     return Section(
         title="Average responses",
         text=_mixture_in_words(results, "responses"),
         draw=lambda: plot_irf(draws),
         caption=f"{subject} averaged over the models, beside those of the study's own model.",
-        table=Table(
-            f"{subject} by horizon, averaged over the models: medians and 90% bands.",
-            *by_horizon(summary, results.study.horizons.tabulated, decimals_for),
-            summary,
+        table=by_horizon(
+            f"{subject} by horizon, averaged over the models",
+            summaries(draws),
+            results.study.horizons.tabulated,
         ),
     )
 
@@ -208,8 +207,11 @@ def _beside_own(
     results: Results, compute: Callable[[Shocks], xr.DataArray]
 ) -> dict[str, xr.DataArray]:
     """The average and the study's own result, or nothing if there is no average."""
-    if (average := results.average(compute)) is None:
+    comparison, plan = results.comparison, results.study.comparison
+    if comparison is None or plan is None or not plan.average:
         return {}
+    names = {fit: name for name, fit in comparison.fits.items()}
+    average = comparison.average(lambda fit: compute(results.compared_shocks(names[fit], fit)))
     return {_AVERAGE: average, _OWN: compute(results.shocks[results.label])}
 
 

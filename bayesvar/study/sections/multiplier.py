@@ -1,6 +1,7 @@
 """The report's sections on multipliers."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -79,7 +80,7 @@ def histogram_section(results: Results) -> Section | None:
     draws = _multipliers(results)
     defined = [
         horizon
-        for horizon in _tabulated(results)
+        for horizon in results.study.horizons.from_impact
         if all(np.isfinite(each.sel(horizon=horizon)).all() for each in draws.values())
     ]
     if not defined:
@@ -106,6 +107,8 @@ def kinds_section(results: Results) -> Section | None:
     tables = {kind: summaries(each, above=1) for kind, each in draws.items()}
     summary = pd.concat(tables, names=["kind"]).reorder_levels(["model", "horizon", "kind"])
     titled = summary.rename(_KINDS, level="kind")
+    subject = "Kinds of multiplier by horizon"
+    table = by_horizon(subject, titled, study.horizons.from_impact, 2, "Multiplier")
     anticipation = (
         " The part due to anticipation is what output before the shock adds to the present-value "
         "multiplier."
@@ -119,16 +122,8 @@ def kinds_section(results: Results) -> Section | None:
         ),
         draw=lambda: plot_multiplier({_KINDS[kind]: draws[kind][own] for kind in kinds}),
         caption=f"Kinds of multiplier in the {own.lower()} VAR.",
-        table=Table(
-            "Kinds of multiplier by horizon: medians and 90% bands.",
-            *by_horizon(titled, _tabulated(results), lambda _: 2, "Multiplier"),
-            summary,
-        ),
+        table=replace(table, values=summary),
     )
-
-
-def _tabulated(results: Results) -> list[int]:
-    return [horizon for horizon in results.study.horizons.tabulated if horizon >= 0]
 
 
 def _multipliers(results: Results, kind: str = "present-value") -> dict[str, xr.DataArray]:
@@ -204,7 +199,7 @@ def multiplier_table(results: Results, summary: pd.DataFrame, subject: str) -> T
     header = ["Horizon", "Median", "68% band", "90% band", "MC error", "P(> 1)"]
     header += [title for label in others for title in (f"{label} VAR", "90% band")]
     rows = []
-    for horizon in _tabulated(results):
+    for horizon in results.study.horizons.from_impact:
         row = summary.loc[own, horizon]
         cells = [str(horizon), number(row["median"]), band(row, 68), band(row)]
         cells += [number(row["mcse_median"], 3), number(row["prob_above_1"])]

@@ -1,23 +1,24 @@
 """The report's sections with a path for every variable: responses and variance shares."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 import xarray as xr
 
+from bayesvar.common.arguments import true_or_false
 from bayesvar.plots.structural import plot_irf, plot_variance_shares
 from bayesvar.structural.responses import irf
 from bayesvar.structural.shares import variance_shares
 from bayesvar.structural.shocks import Shocks
-from bayesvar.study.keys import flag
 from bayesvar.study.results import Results, Section, overlay, probability, summaries
 from bayesvar.study.tables import Row, Table, band, decimals_for, number
 
 
 def responses_section(results: Results) -> Section:
     keys = results.study.sections.get("responses", {})
-    cumulative = flag(keys.get("cumulative", False), "cumulative")
-    joint = flag(keys.get("joint", False), "joint")
+    cumulative = true_or_false(keys.get("cumulative", False), "cumulative")
+    joint = true_or_false(keys.get("joint", False), "joint")
     study, shock, focus = results.study, results.shock, results.focus
     first, headline = study.horizons.first, study.horizons.headline
     draws = results.each(lambda shocks: responses_of(results, shocks))
@@ -27,6 +28,7 @@ def responses_section(results: Results) -> Section:
     if "size" in keys:
         size = f"that moves {keys.get('size_of', shock)} by {keys['size']:g} on impact"
     kind = kind_of_response(results)
+    subject = f"{kind.capitalize()}s to the {shock} shock"
     path = summary.xs((results.label, focus), level=("model", "response"))
 
     def stated(horizon: int) -> str:
@@ -52,12 +54,8 @@ def responses_section(results: Results) -> Section:
         ),
         finding=finding,
         draw=lambda: plot_irf(overlay(draws), joint=joint),
-        caption=f"{kind.capitalize()}s to the {shock} shock.{bands}",
-        table=Table(
-            f"{kind.capitalize()}s to the {shock} shock by horizon: medians and 90% bands.",
-            *by_horizon(summary, study.horizons.tabulated, decimals_for),
-            summary,
-        ),
+        caption=f"{subject}.{bands}",
+        table=by_horizon(f"{subject} by horizon", summary, study.horizons.tabulated),
     )
 
 
@@ -84,6 +82,8 @@ def shares_section(results: Results) -> Section:
     )
     summary = summaries(draws)
     percent = 100 * summary
+    subject = f"Percent of variance due to the {shock} shock by horizon"
+    table = by_horizon(subject, percent, horizons.from_impact, 1)
     row = percent.loc[results.label, horizons.headline, results.focus]
     return Section(
         title="Variance shares",
@@ -97,21 +97,18 @@ def shares_section(results: Results) -> Section:
         ],
         draw=lambda: plot_variance_shares(overlay(draws)),
         caption=f"Shares of variance due to the {shock} shock.",
-        table=Table(
-            f"Percent of variance due to the {shock} shock by horizon: medians and 90% bands.",
-            *by_horizon(percent, [k for k in horizons.tabulated if k >= 0], lambda _: 1),
-            summary,
-        ),
+        table=replace(table, values=summary),
     )
 
 
 def by_horizon(
+    subject: str,
     summary: pd.DataFrame,
     horizons: Sequence[int],
-    decimals_of: Callable[[pd.Series], int],
+    fixed_decimals: int = 0,
     title: str = "Variable",
-) -> tuple[list[str], list[Row]]:
-    """A header and rows: each path's medians, its bands, and other models' medians.
+) -> Table:
+    """Each path's medians, its bands, and other models' medians.
 
     The levels of `summary` are the model, the horizon and the name of the path.
     """
@@ -119,7 +116,7 @@ def by_horizon(
     own, *others = labels = summary.index.unique("model")
     for name in summary.index.unique(2):
         paths = summary.xs(name, level=2)
-        decimals = decimals_of(paths.loc[own, "median"])
+        decimals = fixed_decimals or decimals_for(paths.loc[own, "median"])
         medians = {
             label: [number(paths.loc[(label, k), "median"], decimals) for k in horizons]
             for label in labels
@@ -130,4 +127,5 @@ def by_horizon(
             joint = [band(paths.loc[own, k], 90, decimals, prefix="joint_") for k in horizons]
             rows.append(Row(["joint band", *joint], minor=True))
         rows += [Row([f"{label} VAR", *medians[label]], minor=True) for label in others]
-    return [title, *(number(k, 0) for k in horizons)], rows
+    header = [title, *(number(k, 0) for k in horizons)]
+    return Table(f"{subject}: medians and 90% bands.", header, rows, summary)
