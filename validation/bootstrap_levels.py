@@ -12,9 +12,7 @@ import numpy as np
 
 from bayesvar import IdentificationWarning, datasets, experiments
 from bayesvar.fundamentalness import independence_test, martingale_test
-from bayesvar.fundamentalness.inputs import fit_var
-from bayesvar.fundamentalness.systems import lag_matrices
-from bayesvar.numerics.recursion import accumulate
+from bayesvar.regression.var import fit_var
 from validation.rates import beside, print_table
 
 LAGS, LEVEL = 4, 0.05
@@ -22,17 +20,15 @@ ERRORS = ["t(5)", "lognormal", "t(5), halved at mid-sample"]
 
 
 def simulate(generator: np.random.Generator, errors: str, data: np.ndarray) -> np.ndarray:
-    coefs, residuals = fit_var(data, LAGS, 3)
+    var = fit_var(data, LAGS, 3)
+    residuals = var.residuals
     if errors == "lognormal":
         shocks = generator.lognormal(size=residuals.shape) - np.exp(0.5)
     else:
         shocks = generator.standard_t(5, residuals.shape)
     if "halved" in errors:
         shocks[len(shocks) // 2 :] /= 2
-    change = np.zeros(data.shape)
-    change[LAGS:] = shocks @ np.linalg.cholesky(np.cov(residuals.T)).T - residuals
-    accumulate(change, lag_matrices(coefs, LAGS), 1)
-    return data + change
+    return var.rebuild(shocks @ np.linalg.cholesky(np.cov(residuals.T)).T)
 
 
 def main() -> bool:

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from bayesvar import experiments, fundamentalness
-from bayesvar.fundamentalness.inputs import as_var, var_regressors
+from bayesvar.fundamentalness.inputs import as_var
 from bayesvar.numerics.exclusion import exclusion_test
+from bayesvar.regression.var import var_regressors
 
 LEVELS = (0.10, 0.05, 0.01)
 SMALL, LARGE = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8], [2, 3, 4, 5, 6, 7, 8, 9]

@@ -13,8 +13,7 @@ import pandas as pd
 
 from bayesvar import IdentificationWarning, experiments
 from bayesvar.fundamentalness import independence_test, martingale_test
-from bayesvar.fundamentalness.inputs import as_var
-from bayesvar.fundamentalness.systems import aic_order
+from bayesvar.fundamentalness.inputs import selected_var
 from validation.rates import beside, print_table
 
 PERIODS, PAPER_REPLICATIONS, LEVELS = 250, 500, (0.10, 0.05)
@@ -49,7 +48,7 @@ ROWS = [f"{name}, {variant}" for name in TESTS for variant in (5, 10, 15, "boots
 def replicate(generator: np.random.Generator, errors: str, news: tuple[float, ...]) -> dict:
     economy = experiments.ForesightEconomy(news, errors=errors, panel_size=0)
     data = economy.simulate(PERIODS, random_seed=generator).data
-    var = as_var(data, lags=aic_order(data.to_numpy(), "constant"))
+    var = selected_var(data, "aic", "constant")
     outcomes: dict[str, float] = {"lags": var.lags}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", IdentificationWarning)

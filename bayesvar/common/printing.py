@@ -13,3 +13,8 @@ def paragraph(text: str) -> str:
 def notes(label: str, sentences: Iterable[str]) -> list[str]:
     """A paragraph for each sentence, such as "Problem: ..."."""
     return [paragraph(f"{label}: {sentence}") for sentence in sentences]
+
+
+def pvalue_text(pvalue: float) -> str:
+    """A p-value as results print it."""
+    return "<0.001" if pvalue < 0.001 else f"{pvalue:.3f}"

@@ -20,8 +20,10 @@ from bayesvar.common.arguments import (
 )
 from bayesvar.common.horizons import checked_horizons
 from bayesvar.common.memory import require_memory
+from bayesvar.common.responses import labelled_irf
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.responses import impulse_responses
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -102,19 +104,9 @@ class _Economy(ABC):
 
     def irf(self, horizons: Iterable[int] = range(41)) -> "xr.DataArray":
         """The true responses to shocks of size one, (horizon, response, shock)."""
-        import xarray as xr
-
-        steps = checked_horizons(horizons)
-        names = list(self.shock_names)
-        impulses = np.zeros((len(names), steps.max(initial=0) + 1, len(names)))
-        impulses[:, 0] = np.eye(len(names))
-        paths = np.stack([self._respond(impulse) for impulse in impulses], axis=-1)
-        return xr.DataArray(
-            np.where((steps >= 0)[:, None, None], paths[steps.clip(0)], 0.0),
-            coords={"horizon": steps, "response": list(VARIABLES), "shock": names},
-            dims=("horizon", "response", "shock"),
-            name="irf",
-        )
+        chosen, names = checked_horizons(horizons), self.shock_names
+        values = impulse_responses(self._respond, np.eye(len(names)), chosen)
+        return labelled_irf(values, chosen, VARIABLES, names)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.common.arguments import RandomSeed, real_number, seed_of, whole_number
-from bayesvar.common.printing import paragraph
+from bayesvar.common.printing import paragraph, pvalue_text
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
 from bayesvar.fundamentalness.conclusions import conclude
 from bayesvar.fundamentalness.granger import granger_test
@@ -18,7 +18,7 @@ from bayesvar.fundamentalness.inputs import as_var, recursive_shock, span_of
 from bayesvar.fundamentalness.leads import lead_test
 from bayesvar.fundamentalness.orthogonality import orthogonality_test
 from bayesvar.fundamentalness.residual_tests import independence_test, martingale_test
-from bayesvar.fundamentalness.result import HypothesisTest, pvalue_text
+from bayesvar.fundamentalness.result import HypothesisTest
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -18,13 +18,16 @@ from bayesvar.common.arguments import (
     whole_number,
 )
 from bayesvar.common.horizons import checked_horizons
+from bayesvar.common.responses import labelled_irf
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import IdentificationWarning
-from bayesvar.fundamentalness.inputs import PlainVAR, fit_var, span_of
-from bayesvar.fundamentalness.systems import joint_var, lag_matrices, resampled_paths
+from bayesvar.fundamentalness.factors import joint_var
+from bayesvar.fundamentalness.inputs import PlainVAR, estimated, span_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.numerics.recursion import accumulate
+from bayesvar.numerics.responses import impulse_responses
+from bayesvar.regression.bootstrap import iid_errors
+from bayesvar.regression.var import LeastSquaresVAR, fit_var
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,8 +48,9 @@ class FAVAR(PlainVAR):
 
     def shock_series(self, shock: str, *, scheme: str = "long-run") -> pd.Series:
         """The shock at each date, for `orthogonality_test`."""
-        _, weights, errors = self._estimate(self._scaled(), self._position(shock, scheme), scheme)
-        return pd.Series(errors @ weights, index=self.data.index[self.lags :], name=shock)
+        var = self._fitted
+        weights = _shock_weights(var, self._position(shock, scheme), scheme)
+        return pd.Series(var.residuals @ weights, self.data.index[self.lags :], name=shock)
 
     def irf(
         self,
@@ -60,9 +64,8 @@ class FAVAR(PlainVAR):
 
         `cumulative` sums the responses, from growth rates to levels: all, or those it names.
         """
-        return self._responses([self._scaled()], shock, scheme, horizons, cumulative).isel(
-            chain=0, draw=0, drop=True
-        )
+        draws = self._responses([self._fitted], shock, scheme, horizons, cumulative)
+        return draws.isel(chain=0, draw=0, drop=True)
 
     def bootstrap_irf(
         self,
@@ -79,11 +82,11 @@ class FAVAR(PlainVAR):
         The dims are (chain, draw, horizon, response). The factors count as observed, and the lag
         order as known.
         """
-        y = self._scaled()
-        coefs = fit_var(y, self.lags, TREND_TERMS[self.trend])[0]
         draws = whole_number(draws, "draws", minimum=2)
-        paths = resampled_paths(y, coefs, self.lags, draws, generator_of(random_seed))
-        return self._responses(paths, shock, scheme, horizons, cumulative)
+        var, generator = self._fitted, generator_of(random_seed)
+        samples = (var.rebuild(iid_errors(var.residuals, generator)) for _ in range(draws))
+        refits = (fit_var(y, self.lags, TREND_TERMS[self.trend]) for y in samples)
+        return self._responses(refits, shock, scheme, horizons, cumulative)
 
     def __repr__(self) -> str:
         names = ", ".join(self._variables)
@@ -93,15 +96,14 @@ class FAVAR(PlainVAR):
     def _variables(self) -> list[str]:
         return list(self.data.columns[: self.data.shape[1] - self.factors])
 
-    def _scaled(self) -> Floats:
-        values = self.data.to_numpy()
-        return values / values.std(axis=0)
+    @property
+    def _fitted(self) -> LeastSquaresVAR:
+        return estimated(self, unit_variance=True)
 
     def _position(self, shock: str, scheme: str) -> int:
         position = position_of(shock, self._variables, argument="shock")
         if one_of(scheme, _SCHEMES, "scheme") == "long-run":
-            coefs = fit_var(self._scaled(), self.lags, TREND_TERMS[self.trend])[0]
-            root = float(spectral_radius(lag_matrices(coefs, self.lags)))
+            root = float(spectral_radius(self._fitted.lag_coefs))
             if root >= 1:
                 warnings.warn(
                     f"The VAR is not stable (largest root {root:.3f}), so it has no long run to "
@@ -111,53 +113,32 @@ class FAVAR(PlainVAR):
                 )
         return position
 
-    def _estimate(self, y: Floats, position: int, scheme: str) -> tuple[Floats, Floats, Floats]:
-        """The lag matrices, the weights w that make w'e_t the shock, and the residuals e_t."""
-        coefs, errors = fit_var(y, self.lags, TREND_TERMS[self.trend])
-        matrices, identity = lag_matrices(coefs, self.lags), np.eye(y.shape[1])
-        covariance = self._covariance(errors)
-        if scheme == "long-run":
-            weights = np.linalg.solve((identity - matrices.sum(axis=0)).T, identity[position])
-        else:
-            weights = np.linalg.solve(np.linalg.cholesky(covariance).T, identity[position])
-        return matrices, weights / np.sqrt(weights @ covariance @ weights), errors
-
-    def _covariance(self, errors: Floats) -> Floats:
-        spare = len(errors) - errors.shape[1] * self.lags - TREND_TERMS[self.trend]
-        return errors.T @ errors / spare
-
     def _responses(
         self,
-        samples: Iterable[Floats],
+        fits: Iterable[LeastSquaresVAR],
         shock: str,
         scheme: str,
         horizons: Iterable[int],
         cumulative: Cumulative,
     ) -> "xr.DataArray":
-        import xarray as xr
+        position, names = self._position(shock, scheme), self._variables
+        chosen, summed = checked_horizons(horizons), summed_variables(cumulative, names)
+        draws = []
+        for var in fits:
+            impact = var.covariance @ _shock_weights(var, position, scheme)
+            draws.append(impulse_responses(var.propagate, impact[:, None], chosen, summed))
+        values = (np.array(draws) * self.data.to_numpy().std(axis=0)[:, None])[:, :, : len(names)]
+        return labelled_irf(values, chosen, names, [shock], summed).isel(shock=0)
 
-        position, steps, names = (
-            self._position(shock, scheme),
-            checked_horizons(horizons),
-            self._variables,
-        )
-        summed = summed_variables(cumulative, names)
-        paths = []
-        for y in samples:
-            matrices, weights, errors = self._estimate(y, position, scheme)
-            paths.append(np.zeros((int(steps.max(initial=0)) + 1, y.shape[1])))
-            paths[-1][0] = self._covariance(errors) @ weights
-            accumulate(paths[-1], matrices, 1)
-        values = (np.array(paths) * self.data.to_numpy().std(axis=0))[..., : len(names)]
-        values[..., summed] = values[..., summed].cumsum(axis=1)
-        coords = {"chain": [0], "draw": np.arange(len(values)), "horizon": steps, "response": names}
-        return xr.DataArray(
-            np.where(steps[:, None] >= 0, values[None, :, steps.clip(0)], 0.0),
-            coords=coords | {"shock": shock},
-            dims=tuple(coords),
-            name="irf",
-            attrs={"cumulative": int(len(summed) == len(names))},
-        )
+
+def _shock_weights(var: LeastSquaresVAR, position: int, scheme: str) -> Floats:
+    """The w that makes w'e_t the shock, for residuals e_t."""
+    covariance, identity = var.covariance, np.eye(var.y.shape[1])
+    if scheme == "long-run":
+        weights = np.linalg.solve((identity - var.lag_coefs.sum(axis=0)).T, identity[position])
+    else:
+        weights = np.linalg.solve(np.linalg.cholesky(covariance).T, identity[position])
+    return weights / np.sqrt(weights @ covariance @ weights)
 
 
 def favar(

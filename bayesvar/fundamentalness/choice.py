@@ -12,16 +12,18 @@ from bayesvar.common.arguments import (
     real_number,
     whole_number,
 )
+from bayesvar.common.printing import pvalue_text
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.augmented import FAVAR
+from bayesvar.fundamentalness.factors import joint_var
 from bayesvar.fundamentalness.granger import (
     METHODS,
     in_sample_test,
     out_of_sample_test,
 )
+from bayesvar.fundamentalness.inputs import selected_var
 from bayesvar.fundamentalness.orthogonality import predictability_test
-from bayesvar.fundamentalness.result import HypothesisTest, pvalue_text
-from bayesvar.fundamentalness.systems import aic_order, joint_var
+from bayesvar.fundamentalness.result import HypothesisTest
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +94,7 @@ def choose_factors(
 
     def amended(count: int) -> FAVAR:
         frame = system.data.iloc[:, : n + count]
-        order = aic_order(frame.to_numpy(), system.trend) if lags == "aic" else system.lags
+        order = selected_var(frame, lags, system.trend).lags if lags == "aic" else system.lags
         return FAVAR(frame, order, system.trend, count)
 
     tests = []

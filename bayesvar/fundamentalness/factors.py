@@ -7,8 +7,16 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.common.arguments import one_of, whole_number
+from bayesvar.data.checks import as_frame
 from bayesvar.errors import InputError, advise
-from bayesvar.fundamentalness.inputs import align, require_periods, span_of
+from bayesvar.fundamentalness.inputs import (
+    PlainVAR,
+    align,
+    is_fitted_var,
+    require_periods,
+    selected_var,
+    span_of,
+)
 from bayesvar.fundamentalness.panels import (
     standardized_panel,
     transform_panel,
@@ -99,6 +107,25 @@ def with_factors(
             f"estimated. Call principal_components with factors={count}."
         )
     return data, series.iloc[:, :count]
+
+
+def joint_var(
+    data: Any, panel: Any, factors: int | str, lags: int | str | None, trend: str | None
+) -> tuple[PlainVAR, int]:
+    """The VAR of the data followed by the factors, and the number of the data's variables."""
+    if is_fitted_var(data):
+        fitted = selected_var(data, lags, trend)
+        data, lags, trend = fitted.data, fitted.lags, fitted.trend
+    frame = as_frame(data)
+    n = frame.shape[1]
+    if isinstance(factors, str) or whole_number(factors, "factors", minimum=0):
+        frame, scores = with_factors(frame, panel, factors)
+        if clash := [name for name in frame.columns if name in scores.columns]:
+            raise InputError(f"Column {clash[0]!r} has the name of a factor. Rename it.")
+        frame = pd.concat([frame, scores], axis=1)
+    if not isinstance(lags, str | None):
+        whole_number(lags, "lags", minimum=1)
+    return selected_var(frame, lags, trend), n
 
 
 def _components(panel: pd.DataFrame, factors: int | str, *, complete: bool = False) -> Factors:

@@ -8,13 +8,15 @@ from scipy import special
 from bayesvar.common.arguments import RandomSeed, generator_of, one_of, whole_number
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError, advise
-from bayesvar.fundamentalness.inputs import PlainVAR, span_of, var_regressors
+from bayesvar.fundamentalness.factors import joint_var
+from bayesvar.fundamentalness.inputs import PlainVAR, estimated, span_of
 from bayesvar.fundamentalness.result import HypothesisTest
-from bayesvar.fundamentalness.systems import joint_var, resampled_paths
-from bayesvar.numerics.arrays import Floats, Ints
+from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import compiled
 from bayesvar.numerics.exclusion import exclusion_test
-from bayesvar.numerics.least_squares import regress, trend_basis
+from bayesvar.numerics.least_squares import trend_basis
+from bayesvar.regression.bootstrap import bootstrap_pvalue, iid_errors
+from bayesvar.regression.var import LeastSquaresVAR, fit_var, var_regressors
 
 METHODS = ("in-sample", "out-of-sample")
 _NULL = "the factors do not help to predict the VAR's variables, so its information is sufficient"
@@ -60,13 +62,11 @@ def granger_test(
 def in_sample_test(system: PlainVAR, n: int) -> HypothesisTest:
     """The F test that the first `n` variables of `system` depend on no lags of the others."""
     values, lags = system.data.to_numpy(), system.lags
-    regressors = var_regressors(values, lags, TREND_TERMS[system.trend])
-    own = _own_columns(system, n)
+    own = var_regressors(values[:, :n], lags, TREND_TERMS[system.trend])
+    others = var_regressors(values[:, n:], lags)
     # Equal scales keep the solve accurate; the statistic does not depend on them.
     y = values[lags:, :n] / values[:, :n].std(axis=0)
-    statistic, _, (restrictions, spare) = exclusion_test(
-        y, regressors[:, own], np.delete(regressors, own, axis=1)
-    )
+    statistic, _, (restrictions, spare) = exclusion_test(y, own, others)
     # statsmodels counts the degrees of freedom of every equation, the factors' too.
     df = (restrictions, spare // n * values.shape[1])
     pvalue = special.fdtrc(*df, statistic)
@@ -80,16 +80,11 @@ def out_of_sample_test(
     """The same null as `in_sample_test`, tested on recursive forecasts."""
     bootstrap = whole_number(bootstrap, "bootstrap", minimum=19)
     holdout = _checked_holdout(system, n, holdout)
-    values, lags = system.data.to_numpy(), system.lags
-    values = np.ascontiguousarray(values / values.std(axis=0))
-    terms = TREND_TERMS[system.trend]
-    regressors, own = var_regressors(values, lags, terms), _own_columns(system, n)
-    coefs = regress(values[lags:], regressors)[0]
-    coefs[:, :n] = 0.0
-    coefs[own, :n] = regress(values[lags:, :n], regressors[:, own])[0]
-    basis = trend_basis(len(regressors), terms)
-    statistic = _statistics(forecast_errors(values, basis, n, holdout)[None])[0]
-    paths = resampled_paths(values, coefs, lags, bootstrap, generator)
+    null = _without_feedback(estimated(system, unit_variance=True), n)
+    basis = trend_basis(len(null.residuals), TREND_TERMS[system.trend])
+    observed = forecast_errors(np.ascontiguousarray(null.y), basis, n, holdout)
+    statistic = _statistics(observed[None])[0]
+    paths = (null.rebuild(iid_errors(null.residuals, generator)) for _ in range(bootstrap))
     draws = _statistics(np.array([forecast_errors(path, basis, n, holdout) for path in paths]))
     if not np.isfinite([statistic, *draws]).all():
         raise InputError(
@@ -97,16 +92,17 @@ def out_of_sample_test(
             "does not move in part of the sample. Check the data"
             + advise(", or use {method}.", in_file=".", method="in-sample")
         )
-    pvalue = (1 + np.sum(draws >= statistic)) / (1 + bootstrap)
+    pvalue = bootstrap_pvalue(statistic, draws)
     details = _details(system, n) | {"holdout": holdout, "bootstrap": bootstrap}
     return HypothesisTest("Granger test, out of sample", _NULL, statistic, pvalue, details)
 
 
-def _own_columns(system: PlainVAR, n: int) -> Ints:
-    """Where `var_regressors` has the lags of the first `n` variables, and the trend."""
-    width = system.data.shape[1]
-    columns = np.arange(width * system.lags + TREND_TERMS[system.trend])
-    return columns[(columns % width < n) | (columns >= width * system.lags)]
+def _without_feedback(var: LeastSquaresVAR, n: int) -> LeastSquaresVAR:
+    """Refit the first `n` equations of `var`, in place, without the other variables' lags."""
+    own = fit_var(var.y[:, :n], len(var.lag_coefs), len(var.exog_coefs))
+    var.lag_coefs[:, :n, :n], var.lag_coefs[:, :n, n:] = own.lag_coefs, 0.0
+    var.exog_coefs[:, :n], var.residuals[:, :n] = own.exog_coefs, own.residuals
+    return var
 
 
 def _details(system: PlainVAR, n: int) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayesvar.common.arguments import one_of, position_of, whole_number
@@ -11,8 +10,8 @@ from bayesvar.data.checks import as_frame, place_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.suitability import TREND_TERMS, require_independence, require_variation
 from bayesvar.errors import InputError, advise
-from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.least_squares import regress, trend_basis, with_lags
+from bayesvar.numerics.least_squares import regress
+from bayesvar.regression.var import LeastSquaresVAR, aic_order, fit_var
 
 DEFAULT_LAGS = 4
 _STATSMODELS_TRENDS = {"n": "none", "c": "constant", "ct": "linear", "ctt": "quadratic"}
@@ -29,8 +28,14 @@ class PlainVAR:
     @property
     def residuals(self) -> pd.DataFrame:
         """The least-squares e_t, dated from row p + 1 on."""
-        errors = fit_var(self.data.to_numpy(), self.lags, TREND_TERMS[self.trend])[1]
+        errors = estimated(self).residuals
         return pd.DataFrame(errors, index=self.data.index[self.lags :], columns=self.data.columns)
+
+
+def estimated(var: PlainVAR, *, unit_variance: bool = False) -> LeastSquaresVAR:
+    """Fit `var`. Dividing each variable by its standard deviation keeps later solves accurate."""
+    y = var.data.to_numpy()
+    return fit_var(y / y.std(axis=0) if unit_variance else y, var.lags, TREND_TERMS[var.trend])
 
 
 def recursive_shock(var: PlainVAR, name: str) -> pd.Series:
@@ -42,20 +47,9 @@ def recursive_shock(var: PlainVAR, name: str) -> pd.Series:
     return pd.Series(unexplained[:, 0], errors.index, name=name)
 
 
-def var_regressors(y: Floats, lags: int, trend_terms: int) -> Floats:
-    """The rows (y_{t-1}, .., y_{t-p}, 1, t, ..) for t = p+1..T: (T - p, n p + `trend_terms`)."""
-    past = with_lags(y, lags)[:, y.shape[1] :]
-    return np.hstack([past, trend_basis(len(past), trend_terms)])
-
-
-def fit_var(y: Floats, lags: int, trend_terms: int) -> tuple[Floats, Floats]:
-    """Least-squares coefficients on `var_regressors`, a column an equation, and the residuals."""
-    return regress(y[lags:], var_regressors(y, lags, trend_terms))
-
-
 def is_fitted_var(data: object) -> bool:
-    """Whether `data` is the result of statsmodels' `VAR(...).fit(...)`, without importing it."""
-    return type(data).__name__ in ("VARResults", "VARResultsWrapper")
+    """Whether `data` is a `PlainVAR` or a fitted statsmodels VAR, without importing statsmodels."""
+    return isinstance(data, PlainVAR) or type(data).__name__ in ("VARResults", "VARResultsWrapper")
 
 
 def as_var(data: Any, *, lags: int | None = None, trend: str | None = None) -> PlainVAR:
@@ -64,11 +58,8 @@ def as_var(data: Any, *, lags: int | None = None, trend: str | None = None) -> P
     For a table of data, `lags` defaults to 4 and `trend` to "constant".
     """
     if isinstance(data, PlainVAR):
-        data, lags, trend = (
-            data.data,
-            _own("lags", data.lags, lags),
-            _own("trend", data.trend, trend),
-        )
+        lags, trend = _own("lags", data.lags, lags), _own("trend", data.trend, trend)
+        data = data.data
     elif is_fitted_var(data):
         if data.exog is not None:
             raise InputError(
@@ -87,6 +78,18 @@ def as_var(data: Any, *, lags: int | None = None, trend: str | None = None) -> P
     require_variation(frame, trend=trend)
     require_independence(frame, order=lags, trend=trend)
     return PlainVAR(frame, lags, trend)
+
+
+def selected_var(data: Any, lags: int | str | None, trend: str | None) -> PlainVAR:
+    """`as_var`, where `lags` may also be "aic"."""
+    if not isinstance(lags, str):
+        return as_var(data, lags=lags, trend=trend)
+    one_of(lags, ("aic",), "lags")
+    if is_fitted_var(data):
+        raise InputError("A fitted VAR has its own lags. Pass the data to choose by 'aic'.")
+    var = as_var(data, lags=1, trend=trend)
+    order = aic_order(var.data.to_numpy(), TREND_TERMS[var.trend])
+    return as_var(var.data, lags=order, trend=var.trend)
 
 
 def require_periods(frame: pd.DataFrame, needed: int, purpose: str) -> None:

@@ -4,19 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesvar.common.arguments import one_of, whole_number
+from bayesvar.common.arguments import whole_number
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.factors import with_factors
-from bayesvar.fundamentalness.inputs import (
-    PlainVAR,
-    as_var,
-    is_fitted_var,
-    require_periods,
-    span_of,
-)
+from bayesvar.fundamentalness.inputs import require_periods, selected_var, span_of
 from bayesvar.fundamentalness.result import HypothesisTest
-from bayesvar.fundamentalness.systems import aic_order
 from bayesvar.numerics.exclusion import exclusion_test
 from bayesvar.numerics.least_squares import first_dependence, trend_basis, with_lags
 
@@ -53,11 +46,11 @@ def lead_test(
     factor_lags = whole_number(factor_lags, "factor_lags", minimum=0)
     if residual_lags is not None:
         residual_lags = whole_number(residual_lags, "residual_lags", minimum=0)
-    var = _plain_var(data, lags, trend)
+    var = selected_var(data, lags, trend)
     before = max(factor_lags - var.lags, 0)
     shared, scores = with_factors(var.data, panel, factors, before=before)
     if len(shared) < len(var.data):
-        var = _plain_var(shared, lags if isinstance(lags, str) else var.lags, var.trend)
+        var = selected_var(shared, lags if isinstance(lags, str) else var.lags, var.trend)
 
     n, count, terms = shared.shape[1], scores.shape[1], max(TREND_TERMS[var.trend], 1)
     past = residual_lags or 0
@@ -87,13 +80,3 @@ def lead_test(
         "df": df,
     }
     return HypothesisTest("Lead test", _NULL, statistic, pvalue, details)
-
-
-def _plain_var(data: Any, lags: int | str | None, trend: str | None) -> PlainVAR:
-    if not isinstance(lags, str):
-        return as_var(data, lags=lags, trend=trend)
-    one_of(lags, ("aic",), "lags")
-    if is_fitted_var(data) or isinstance(data, PlainVAR):
-        raise InputError("A fitted VAR has its own lags, so lags cannot be 'aic'. Leave it out.")
-    var = as_var(data, lags=1, trend=trend)
-    return as_var(var.data, lags=aic_order(var.data.to_numpy(), var.trend), trend=var.trend)

@@ -2,18 +2,18 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy import special
 
 from bayesvar.common.arguments import quoted, whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.data.suitability import require_variation
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.factors import with_factors
-from bayesvar.fundamentalness.inputs import require_periods, span_of, var_regressors
+from bayesvar.fundamentalness.inputs import require_periods, span_of
 from bayesvar.fundamentalness.result import HypothesisTest
-from bayesvar.numerics.least_squares import first_dependence, regress
+from bayesvar.numerics.exclusion import exclusion_test
+from bayesvar.numerics.least_squares import first_dependence
+from bayesvar.regression.var import var_regressors
 
 _COLLINEAR = 1e-8
 
@@ -48,22 +48,20 @@ def predictability_test(shock: pd.DataFrame, scores: pd.DataFrame, lags: int) ->
     regressors = var_regressors(scores.to_numpy(), lags, 1)[-len(shock) :]
     if first_dependence(regressors, _COLLINEAR):
         raise InputError("The factors' lags are collinear. Use fewer lags or factors.")
-    centred = shock.to_numpy()[:, 0] - shock.to_numpy().mean()
-    errors = regress(centred, regressors)[1]
-    explained = np.sum((centred - errors) ** 2)
-    df = (restrictions, len(shock) - restrictions - 1)
-    statistic = explained / df[0] / (errors @ errors / df[1])
+    past, constant = regressors[:, :-1], regressors[:, -1:]
+    y = shock.to_numpy()
+    statistic, pvalue, df = exclusion_test(y - y.mean(), constant, past)
     return HypothesisTest(
         "Orthogonality test",
         "the factors' past does not predict the shock, so it can be a structural shock",
         statistic,
-        special.fdtrc(*df, statistic),
+        pvalue,
         {
             "factors": scores.shape[1],
             "lags": lags,
             "sample": span_of(shock),
             "distribution": f"F{df}",
             "df": df,
-            "R-squared": float(explained / (centred @ centred)),
+            "R-squared": statistic / (statistic + df[1] / df[0]),
         },
     )

@@ -16,11 +16,10 @@ from bayesvar.errors import DataWarning, IdentificationWarning, InputError
 from bayesvar.fundamentalness.inputs import (
     PlainVAR,
     as_var,
-    fit_var,
+    estimated,
     is_fitted_var,
     require_periods,
     span_of,
-    var_regressors,
 )
 from bayesvar.fundamentalness.kernels import KERNELS, LEAST_BANDWIDTH
 from bayesvar.fundamentalness.result import HypothesisTest
@@ -30,9 +29,9 @@ from bayesvar.fundamentalness.spectrum import (
     independence_statistic,
     standardized,
 )
-from bayesvar.fundamentalness.systems import lag_matrices
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.recursion import accumulate
+from bayesvar.regression.bootstrap import bootstrap_pvalue, shuffled_errors, wild_errors
+from bayesvar.regression.var import fit_var, var_regressors
 
 _FEWEST_RESIDUALS = 20
 _GAUSSIAN_LEVEL = 0.05
@@ -135,7 +134,7 @@ def looks_gaussian(test: HypothesisTest) -> bool:
 
 def _residuals_of(given: Any, lags: int | None, trend: str | None) -> tuple[PlainVAR, pd.DataFrame]:
     """The VAR and its residuals. Bare residuals are a VAR with a constant and no lags."""
-    if lags is None and not (isinstance(given, PlainVAR) or is_fitted_var(given)):
+    if lags is None and not is_fitted_var(given):
         if trend is not None:
             raise InputError("trend applies to data. Give lags too, or leave it out for residuals.")
         given = as_frame(given)
@@ -183,21 +182,16 @@ def _with_random_signs(var: PlainVAR, errors: Floats, draws: int, seed: int) -> 
     generator = np.random.default_rng(seed)
     basis = np.linalg.qr(var_regressors(var.data.to_numpy(), var.lags, TREND_TERMS[var.trend]))[0]
     for _ in range(draws):
-        signed = errors * generator.choice([-1.0, 1.0], (len(errors), 1))
+        signed = wild_errors(errors, generator)
         yield signed - basis @ (basis.T @ signed)
 
 
 def _shuffled(var: PlainVAR, draws: int, seed: int) -> Iterator[Floats]:
     """Residuals under independence. Drawing with replacement would add ties, which Q notices."""
-    generator = np.random.default_rng(seed)
-    y, terms = var.data.to_numpy(), TREND_TERMS[var.trend]
-    coefs, errors = fit_var(y, var.lags, terms)
-    matrices, centred = lag_matrices(coefs, var.lags), errors - errors.mean(axis=0)
+    generator, fitted = np.random.default_rng(seed), estimated(var)
     for _ in range(draws):
-        change = np.zeros(y.shape)
-        change[var.lags :] = generator.permutation(centred) - errors
-        accumulate(change, matrices, 1)
-        yield fit_var(y + change, var.lags, terms)[1]
+        sample = fitted.rebuild(shuffled_errors(fitted.residuals, generator))
+        yield fit_var(sample, var.lags, TREND_TERMS[var.trend]).residuals
 
 
 def _result(
@@ -214,7 +208,7 @@ def _result(
     details |= {"bootstrap": len(draws), "gaussian_pvalue": gaussian_pvalue(residuals.to_numpy())}
     pvalue = asymptotic
     if len(draws):
-        pvalue = float(1 + np.sum(draws >= statistic)) / (1 + len(draws))
+        pvalue = bootstrap_pvalue(statistic, draws)
         details["asymptotic_pvalue"] = asymptotic
     test = HypothesisTest(name, null, statistic, pvalue, details)
     if looks_gaussian(test):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
-from bayesvar.common.printing import WIDTH
+from bayesvar.common.printing import WIDTH, pvalue_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,8 +54,3 @@ class HypothesisTest:
             for key, text in rows.items()
         ]
         return "\n".join([self.name, *lines])
-
-
-def pvalue_text(pvalue: float) -> str:
-    """A p-value as results print it."""
-    return "<0.001" if pvalue < 0.001 else f"{pvalue:.3f}"

@@ -1,14 +1,18 @@
 """The page that every plot is drawn on: size, colours, labels and legend."""
 
+import math
+from collections.abc import Iterable
 from io import BytesIO
 from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 # Inches; the text width of a page with one-inch margins.
 PAGE_WIDTH = 6.5
+_LONE_HEIGHT = 2.6  # of a page's only panel
 FONT_SIZE = 9
 GUIDE_COLOR = "0.35"
 # Okabe and Ito's colour-blind safe colours, each with its own dashes so that grey print works.
@@ -55,6 +59,31 @@ def add_panel(page: Figure, rows: int, columns: int, position: int) -> Axes:
     panel.yaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)
     panel.margins(x=0)
     return panel
+
+
+def new_grid(
+    count: int,
+    columns: int,
+    *,
+    row_height: float = 1.55,
+    margin: float = 0.8,
+    width: float = PAGE_WIDTH,
+) -> tuple[Page, list[Axes]]:
+    """A page and its `count` panels, row by row. `margin` is the room for legend and labels."""
+    rows = math.ceil(count / columns)
+    page = new_page(width, margin + (_LONE_HEIGHT if count == 1 else row_height * rows))
+    return page, [add_panel(page, rows, columns, position) for position in range(count)]
+
+
+def usual_columns(count: int) -> int:
+    """Up to three panels in a row, but four make a square."""
+    return min(count, 2 if count == 4 else 3)
+
+
+def line_entries(labels: Iterable[str], linewidth: float = 1.4) -> list[tuple[Artist, str]]:
+    """Legend entries for lines drawn in the order of `LINE_STYLES`."""
+    pairs = zip(labels, LINE_STYLES, strict=False)
+    return [(Line2D([], [], linewidth=linewidth, **style), label) for label, style in pairs]
 
 
 def add_legend(page: Figure, entries: list[tuple[Artist, str]]) -> None:

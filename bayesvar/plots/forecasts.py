@@ -1,6 +1,5 @@
 """Fan charts, and the plot of a forecast evaluation."""
 
-import math
 from collections.abc import Sequence
 from textwrap import fill
 from typing import Any
@@ -16,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from bayesvar.common.arguments import positions_of, whole_number
+from bayesvar.common.arguments import positions_of, require_result, whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.data.dates import frequency_name
 from bayesvar.errors import InputError
@@ -24,11 +23,10 @@ from bayesvar.forecasting.evaluation import ForecastEvaluation
 from bayesvar.plots.canvas import (
     GUIDE_COLOR,
     LINE_STYLES,
-    PAGE_WIDTH,
     PLAIN_TEXT,
     add_legend,
-    add_panel,
-    new_page,
+    line_entries,
+    new_grid,
 )
 from bayesvar.plots.panels import (
     PROBS,
@@ -45,7 +43,7 @@ from bayesvar.plots.panels import (
 _DATA_STYLE: dict[str, Any] = {"color": "0.15", "linewidth": 0.9}
 _CONDITION_STYLE: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 3, "zorder": 3}
 _GUIDE_STYLE: dict[str, Any] = {"color": GUIDE_COLOR, "linewidth": 0.5, "zorder": 1.5}
-_ERROR_OPACITY = 0.2
+_ERROR_STYLE: dict[str, Any] = {"color": LINE_STYLES[0]["color"], "alpha": 0.2, "linewidth": 0}
 _PIT_BINS = 5
 
 
@@ -68,11 +66,9 @@ def plot_forecast(
     observed = None if data is None else _observed(data, list(named.values()), variables, history)
 
     columns = min(len(variables), 2)
-    rows = math.ceil(len(variables) / columns)
-    page = new_page(PAGE_WIDTH, 3.4 if len(variables) == 1 else 0.8 + 1.55 * rows)
+    page, panels = new_grid(len(variables), columns)
     conditions: dict[int, tuple[Artist, str]] = {}
-    for position, variable in enumerate(variables):
-        panel = add_panel(page, rows, columns, position)
+    for panel, variable in zip(panels, variables, strict=True):
         for order, (name, draws) in enumerate(named.items()):
             if variable in draws.get_index("variable"):
                 past = None if observed is None else observed[variable]
@@ -95,18 +91,14 @@ def plot_forecast_evaluation(evaluation: ForecastEvaluation) -> Figure:
     They show the CRPS over the benchmark's, with two standard errors of the difference for the
     first model; the coverage of the 90% band; and the one-step PITs, which should be level.
     """
-    if not isinstance(evaluation, ForecastEvaluation):
-        raise InputError(
-            f"Pass the result of evaluate_forecasts, not a {type(evaluation).__name__}."
-        )
+    require_result(evaluation, ForecastEvaluation, "evaluate_forecasts")
     scores = evaluation.scores
     models, variables = scores.get_index("model"), scores.get_index("variable")
     if len(models) > len(LINE_STYLES):
         raise InputError(f"The plot holds {len(LINE_STYLES)} models, not {len(models)}.")
-    page = new_page(PAGE_WIDTH, 1.2 + 1.25 * len(variables))
+    page, panels = new_grid(3 * len(variables), 3, row_height=1.25, margin=1.2)
     for row, variable in enumerate(variables):
-        panels = [add_panel(page, len(variables), 3, 3 * row + column) for column in range(3)]
-        ratio, coverage, spread = panels
+        ratio, coverage, spread = panels[3 * row : 3 * row + 3]
         for order, model in enumerate(models):
             style = {"linewidth": 1.2, **LINE_STYLES[order]}
             table = evaluation.table.xs(model).xs(variable)
@@ -116,7 +108,7 @@ def plot_forecast_evaluation(evaluation: ForecastEvaluation) -> Figure:
             if order == 0:
                 error = 2 * table["se"] * table["ratio"] / table["crps"]
                 edges = table["ratio"] - error, table["ratio"] + error
-                ratio.fill_between(table.index, *edges, **_error_style())
+                ratio.fill_between(table.index, *edges, **_ERROR_STYLE)
             pits = scores["pit"].sel(model=model, variable=variable, horizon=1)
             counts, bins = np.histogram(pits, _PIT_BINS, range=(0, 1))
             spread.stairs(counts / counts.sum(), bins, baseline=None, **style)
@@ -133,18 +125,11 @@ def plot_forecast_evaluation(evaluation: ForecastEvaluation) -> Figure:
         top.set_title(title, **PLAIN_TEXT)
         bottom.set_xlabel(label, **PLAIN_TEXT)
     page.align_ylabels()
-    entries: list[tuple[Artist, str]] = [
-        (Line2D([], [], linewidth=1.2, **style), str(model))
-        for model, style in zip(models, LINE_STYLES, strict=False)
-    ]
+    entries = line_entries(map(str, models), linewidth=1.2)
     if len(models) > 1:
-        entries.append((Patch(**_error_style()), f"± 2 standard errors ({models[0]})"))
+        entries.append((Patch(**_ERROR_STYLE), f"± 2 standard errors ({models[0]})"))
     add_legend(page, entries)
     return page
-
-
-def _error_style() -> dict[str, Any]:
-    return {"color": LINE_STYLES[0]["color"], "alpha": _ERROR_OPACITY, "linewidth": 0}
 
 
 def _observed(

@@ -1,11 +1,9 @@
 """The posterior of the multiplier at chosen horizons."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -17,11 +15,11 @@ from bayesvar.numerics.arrays import Floats
 from bayesvar.plots.canvas import (
     GUIDE_COLOR,
     LINE_STYLES,
-    PAGE_WIDTH,
     PLAIN_TEXT,
     add_legend,
-    add_panel,
-    new_page,
+    line_entries,
+    new_grid,
+    usual_columns,
 )
 from bayesvar.plots.panels import Results, named_results
 from bayesvar.plots.structural import multiplier_label
@@ -43,23 +41,17 @@ def plot_multiplier_histograms(
     """
     named = named_results(multipliers, "horizon", ())
     chosen = _shared_horizons(named, horizons)
-    columns = min(len(chosen), 2 if len(chosen) == 4 else 3)
-    rows = math.ceil(len(chosen) / columns)
-    page = new_page(PAGE_WIDTH, 3.4 if len(chosen) == 1 else 0.8 + 1.8 * rows)
-    for position, horizon in enumerate(chosen):
+    page, panels = new_grid(len(chosen), usual_columns(len(chosen)), row_height=1.8)
+    for panel, horizon in zip(panels, chosen, strict=True):
         samples = [draws.sel(horizon=horizon).to_numpy().ravel() for draws in named.values()]
         if not all(np.isfinite(sample).all() for sample in samples):
             raise InputError(f"A multiplier is undefined at horizon {horizon}. Leave it out.")
-        panel = add_panel(page, rows, columns, position)
         _draw_histograms(panel, samples)
         chance = (samples[0] > 1).mean()
         panel.set_title(f"Horizon {horizon}, P(> 1) = {chance:.2f}", **PLAIN_TEXT)
     page.supxlabel(multiplier_label(multipliers), **PLAIN_TEXT)
     page.supylabel("Density", **PLAIN_TEXT)
-    entries: list[tuple[Artist, str]] = [
-        (Line2D([], [], linewidth=1.4, **style), f"{name}: median" if name else "Median")
-        for name, style in zip(named, LINE_STYLES, strict=False)
-    ]
+    entries = line_entries(f"{name}: median" if name else "Median" for name in named)
     add_legend(page, [*entries, (Line2D([], [], color=GUIDE_COLOR, linewidth=0.5), "One")])
     return page
 

@@ -12,7 +12,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from bayesvar.errors import InputError
-from bayesvar.plots.canvas import PAGE_WIDTH, PLAIN_TEXT, add_legend, add_panel, new_page
+from bayesvar.plots.canvas import (
+    PLAIN_TEXT,
+    add_legend,
+    new_grid,
+)
 from bayesvar.plots.panels import (
     PROBS,
     Results,
@@ -67,10 +71,8 @@ def plot_historical_decomposition(parts: Results, *, probs: Sequence[float] = PR
         raise InputError(f"The bars leave the trend out. Draw it with .sel(part={TREND!r}).")
     means = named[""].mean(draw_dims(parts), skipna=False).sortby("time")
     styles = _styles(list(means.get_index("part")))
-    rows = means.sizes["variable"]
-    page = new_page(PAGE_WIDTH, 3.6 if rows == 1 else 1.0 + 1.6 * rows)
-    for position, variable in enumerate(means.get_index("variable")):
-        panel = add_panel(page, rows, 1, position)
+    page, panels = new_grid(means.sizes["variable"], 1, row_height=1.6, margin=1.0)
+    for panel, variable in zip(panels, means.get_index("variable"), strict=True):
         line = _draw_stack(panel, means.sel(variable=variable), styles)
         panel.set_title(str(variable), **PLAIN_TEXT)
     page.supylabel("Deviation from trend", **PLAIN_TEXT)

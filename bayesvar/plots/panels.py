@@ -1,6 +1,5 @@
 """A grid of panels, each with the median and bands of one path."""
 
-import math
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import product
 from textwrap import fill
@@ -25,8 +24,9 @@ from bayesvar.plots.canvas import (
     PAGE_WIDTH,
     PLAIN_TEXT,
     add_legend,
-    add_panel,
-    new_page,
+    line_entries,
+    new_grid,
+    usual_columns,
 )
 from bayesvar.structural.bands import joint_bands
 
@@ -66,13 +66,11 @@ def draw_panels(
     if len(dims) == 2 and (along != "time" or len(labels[0]) > 1):
         columns = len(labels[1])
     else:
-        columns = 1 if along == "time" else min(len(cells), 2 if len(cells) == 4 else 3)
-    rows = math.ceil(len(cells) / columns)
+        columns = 1 if along == "time" else usual_columns(len(cells))
 
     width = max(PAGE_WIDTH, 1.6 * columns)
-    page = new_page(width, 3.4 if len(cells) == 1 else 0.8 + 1.55 * rows)
-    for position, cell in enumerate(cells):
-        panel = add_panel(page, rows, columns, position)
+    page, panels = new_grid(len(cells), columns, width=width)
+    for panel, cell in zip(panels, cells, strict=True):
         for order, path in enumerate(paths.values()):
             if all(value in path.indexes[dim] for dim, value in cell.items()):
                 draw_path(panel, path.sel(cell).sortby(along), along, order)
@@ -82,7 +80,7 @@ def draw_panels(
         _draw_guides(panel, along, guides)
         title = _title(cell or _scalar_labels(list(named.values()), across))
         panel.set_title(fill(title, int(_CHARACTERS * width / columns)), **PLAIN_TEXT)
-        if along == "horizon" and position >= len(cells) - columns:
+        if along == "horizon" and panel in panels[-columns:]:
             panel.set_xlabel("Horizon", **PLAIN_TEXT)
     page.supylabel(label, **PLAIN_TEXT)
     add_legend(page, legend_entries(named, probs, along, joint))
@@ -216,10 +214,7 @@ def legend_entries(
 ) -> list[tuple[Artist, str]]:
     first_name, first = next(iter(named.items()))
     unnamed = "Median" if draw_dims(first) else "Value"
-    entries: list[tuple[Artist, str]] = [
-        (Line2D([], [], linewidth=1.4, **style), str(name) or unnamed)
-        for name, style in zip(named, LINE_STYLES, strict=False)
-    ]
+    entries = line_entries(str(name) or unnamed for name in named)
     owner = f" ({first_name})" if len(named) > 1 else ""
     if draw_dims(first):
         for layers, prob in reversed(list(enumerate(probs, start=1))):

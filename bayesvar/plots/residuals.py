@@ -4,15 +4,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from bayesvar.checking.residuals import ResidualCheck
-from bayesvar.errors import InputError
+from bayesvar.common.arguments import require_result
 from bayesvar.plots.canvas import (
     GUIDE_COLOR,
     LINE_STYLES,
-    PAGE_WIDTH,
     PLAIN_TEXT,
     add_legend,
-    add_panel,
-    new_page,
+    new_grid,
 )
 
 # Each curve's check, title and axis labels.
@@ -30,13 +28,9 @@ def plot_residual_check(check: ResidualCheck) -> Figure:
     Points are posterior medians. Where the model is right, about nine in ten or more lie in the
     band. A residual's size is √(ε' Σ⁻¹ ε).
     """
-    if not isinstance(check, ResidualCheck):
-        raise InputError(
-            f"plot_residual_check takes the result of check_residuals, not {type(check).__name__}."
-        )
-    page = new_page(PAGE_WIDTH, 4.8)
-    for position, (name, (test, title, across, up)) in enumerate(_PANELS.items()):
-        panel = add_panel(page, 2, 2, position)
+    require_result(check, ResidualCheck, "check_residuals")
+    page, panels = new_grid(len(_PANELS), 2, row_height=2.0)
+    for panel, (name, (test, title, across, up)) in zip(panels, _PANELS.items(), strict=True):
         curve = check.curves[name]
         lower, middle, upper = curve.sel(source="replicated").values
         places = middle if name == "distance" else curve[curve.dims[-1]].values

@@ -4,15 +4,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bayesvar.errors import InputError
+from bayesvar.common.arguments import require_result
 from bayesvar.plots.canvas import (
     GUIDE_COLOR,
     LINE_STYLES,
-    PAGE_WIDTH,
     PLAIN_TEXT,
     add_legend,
-    add_panel,
-    new_page,
+    new_grid,
 )
 from bayesvar.svarma.checks import ShockCheck
 
@@ -25,17 +23,13 @@ def plot_shock_check(check: ShockCheck) -> Figure:
 
     For independent shocks, about 19 in 20 autocorrelations lie in the band.
     """
-    if not isinstance(check, ShockCheck):
-        raise InputError(
-            f"plot_shock_check takes the result of svarma.check_shocks, not {type(check).__name__}."
-        )
+    require_result(check, ShockCheck, "svarma.check_shocks")
     names = list(check.gaussian_pvalues.index)
     correlations = check.correlations.isel(lag=slice(1, None))
     lags = correlations["lag"].to_numpy()
     edge = 1.96 / np.sqrt(correlations.attrs["periods"])
-    page = new_page(PAGE_WIDTH, 1.0 + 1.7 * len(names))
-    for row, name in enumerate(names):
-        left, right = (add_panel(page, len(names), 2, 2 * row + side) for side in (0, 1))
+    page, panels = new_grid(2 * len(names), 2, row_height=1.7, margin=1.0)
+    for name, left, right in zip(names, panels[::2], panels[1::2], strict=True):
         entries = {}
         for (source, label), style in zip(_SOURCES.items(), LINE_STYLES, strict=False):
             curve = check.densities.sel(source=source, shock=name)

@@ -8,6 +8,7 @@ import numpy as np
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.zeros import ROOT_TOLERANCE
+from bayesvar.regression.bootstrap import independent_errors
 from bayesvar.svarma.estimate import Estimate, normalized
 from bayesvar.svarma.rotation import matching
 from bayesvar.svarma.system import System
@@ -20,11 +21,10 @@ def resampled_paths(
 ) -> Iterator[Floats]:
     """Endless stationary samples as long as the data. Each shock is resampled on its own."""
     before, after = system.margins()
-    periods, n = len(shocks) + len(system.lag_coefs), shocks.shape[1]
-    pool = shocks - shocks.mean(axis=0)
+    periods = len(shocks) + len(system.lag_coefs)
     while True:
-        dates = generator.integers(len(pool), size=(before + periods + after, n))
-        yield system.path(np.take_along_axis(pool, dates, axis=0))[before : before + periods]
+        drawn = independent_errors(shocks, generator, before + periods + after)
+        yield system.path(drawn)[before : before + periods]
 
 
 def redrawn(

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 from scipy import special, stats
 
-from bayesvar.common.arguments import whole_number
-from bayesvar.common.printing import notes, paragraph
+from bayesvar.common.arguments import require_result, whole_number
+from bayesvar.common.printing import notes, paragraph, pvalue_text
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import regress
@@ -91,8 +91,7 @@ def check_shocks(fit: VARMAFit, *, max_lag: int = 8) -> ShockCheck:
     and add some, so their Q leaves out what a small change of the coefficients would remove. Shocks
     that look Gaussian, and so leave the model unidentified, draw an `IdentificationWarning`.
     """
-    if not isinstance(fit, VARMAFit):
-        raise InputError(f"fit must be what svarma.fit returns, not a {type(fit).__name__}.")
+    require_result(fit, VARMAFit, "svarma.fit")
     shocks = fit.shocks
     (periods, n), names = shocks.shape, list(shocks.columns)
     max_lag = whole_number(max_lag, "max_lag", minimum=1)
@@ -177,4 +176,4 @@ def _kernel_density(series: Floats, grid: Floats) -> Floats:
 
 
 def _row(check: str, subject: str, pvalue: float) -> str:
-    return f"{check:<17}{subject:<34}{'<0.001' if pvalue < 0.001 else f'{pvalue:.3f}':>7}"
+    return f"{check:<17}{subject:<34}{pvalue_text(pvalue):>7}"

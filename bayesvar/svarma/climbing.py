@@ -8,8 +8,8 @@ import numpy as np
 from scipy import linalg, optimize
 
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.least_squares import with_lags
 from bayesvar.numerics.zeros import zeros
+from bayesvar.regression.var import var_regressors
 from bayesvar.svarma.estimate import Estimate, flattened, unflattened
 from bayesvar.svarma.kernel import log_density, value_and_gradient
 from bayesvar.svarma.laws import SkewedT
@@ -156,7 +156,7 @@ def step_sizes(y: Floats, system: System) -> Floats:
     lags, (terms, n, _) = len(system.lag_coefs), system.ma_polynomial.shape
     rows = np.hstack(list(system.ma_polynomial))
     errors = np.linalg.cholesky(rows @ rows.T / terms)
-    past = with_lags(y, lags)[:, n:]
+    past = var_regressors(y, lags)
     spread = np.linalg.inv(np.linalg.qr(past, mode="r")) * math.sqrt(len(past)) if lags else past
     by_lag = np.einsum("ia,kjb->kijab", errors, spread.reshape(lags, n, lags * n))
     by_ma = np.kron(np.eye(terms), np.kron(errors, np.eye(n)))

@@ -18,6 +18,7 @@ from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags
 from bayesvar.svarma.bootstrap import resampled_paths
 from bayesvar.svarma.estimate import Estimate, Method, flattened
+from bayesvar.svarma.instruments import weak_instruments
 from bayesvar.svarma.likelihood import smoothed_shocks
 from bayesvar.svarma.ml import gaussian_fit, starting_forms
 from bayesvar.svarma.rotation import independent_rotation, matching
@@ -28,7 +29,6 @@ _DESCENTS = 3  # in each regime, from its most promising starts
 _EXTRA_LAGS = 1  # of the correlations, beyond the order of the autoregression
 _MOST_STEPS = 100
 _RESAMPLES = 200  # which leave a standard error itself uncertain by 5%
-_STRONG = 10.0  # the first-stage F statistic of Staiger and Stock (1997)
 
 
 def search(y: Floats, ar: int, ma: int, generator: np.random.Generator) -> list[Estimate]:
@@ -132,13 +132,8 @@ def _weak_instruments(y: Floats, system: System) -> Iterator[str]:
     """By the F statistic of Cragg and Donald (1993), from the least canonical correlation."""
     past, instruments = (np.linalg.qr(block)[0] for block in _columns(y, system.lag_coefs)[1:])
     explained = linalg.svdvals(past.T @ instruments)[-1] ** 2
-    if len(past) * explained < _STRONG * (1 - explained):
-        yield (
-            "The instruments are weak: their first-stage F statistic is "
-            f"{len(past) * explained / (1 - explained):.1f} (needs {_STRONG:g}), so the lag "
-            "coefficients and all standard errors are unreliable. An autoregressive root may be "
-            "near zero. Try a lower ar."
-        )
+    statistic = len(past) * explained / (1 - explained) if explained < 1 else math.inf
+    return weak_instruments(statistic, "An autoregressive root may be near zero. Try a lower ar.")
 
 
 COVARIANCE = Method("the covariance estimator", search, refit, covariance)

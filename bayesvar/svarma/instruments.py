@@ -5,11 +5,14 @@ y_{t-1}..y_{t-p} if the autoregression is causal. With q = 0 this is least squar
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags
+
+_STRONG = 10.0  # the first-stage F statistic of Staiger and Stock (1997)
 
 
 def instrumented(y: Floats, ar: int, ma: int) -> tuple[Floats, Floats]:
@@ -36,6 +39,16 @@ def strength(y: Floats, ar: int, ma: int) -> float:
     target, instrument = past @ left[:, -1], instruments @ right[-1]
     parts = (target - instruments @ (instruments.T @ target)) * instrument
     return float(correlations[-1] ** 2 / covariance_of_sum(parts[:, None], ar + ma).item())
+
+
+def weak_instruments(statistic: float, advice: str) -> Iterator[str]:
+    """The problem to report, if the first-stage F `statistic` is too low."""
+    if not statistic >= _STRONG:
+        yield (
+            f"The instruments are weak: their first-stage F statistic is {statistic:.1f} (needs "
+            f"{_STRONG:g}), so the lag coefficients and all standard errors are unreliable. "
+            + advice
+        )
 
 
 def covariance_of_sum(parts: Floats, reach: int) -> Floats:

@@ -10,8 +10,9 @@ from itertools import islice
 import numpy as np
 
 from bayesvar.numerics.arrays import Complexes, Floats
-from bayesvar.numerics.least_squares import regress, with_lags
+from bayesvar.numerics.least_squares import regress
 from bayesvar.numerics.polynomials import spectral_radius
+from bayesvar.regression.var import fit_var, var_regressors
 from bayesvar.svarma.climbing import MOST_SKEW, climb, climb_gaussian, covariance
 from bayesvar.svarma.estimate import Estimate, Method, flattened
 from bayesvar.svarma.flips import choices, flippable, flipped
@@ -84,13 +85,9 @@ def gaussian_fit(y: Floats, ar: int, ma: int) -> System:
     """A causal VARMA that fits the autocovariances, from the start of Hannan and Rissanen."""
     periods, n = y.shape
     long = min(ar + ma + int(np.log(periods)), periods // (3 * n)) if ma else 0
-    rows = with_lags(y, long)
-    innovations = np.vstack([np.zeros((long, n)), regress(rows[:, :n], rows[:, n:])[1]])
+    innovations = np.vstack([np.zeros((long, n)), fit_var(y, long).residuals])
     order = max(ar, ma)
-    past = [
-        with_lags(y, order)[:, n : n + n * ar],
-        with_lags(innovations, order)[:, n : n + n * ma],
-    ]
+    past = [var_regressors(y[order - ar :], ar), var_regressors(innovations[order - ma :], ma)]
     slopes, errors = regress(y[order:], np.hstack(past))
     coefs = slopes.reshape(-1, n, n).swapaxes(1, 2)
     shrinkage = _LARGEST_START / max(float(spectral_radius(coefs[:ar])), _LARGEST_START)

@@ -115,11 +115,11 @@ class _Moments(TwoStep):
         In the data themselves one large shock would inflate the error as much as the lead.
         """
         system, leads = rival.system, self.leads(y, best, rival)
-        ar, ma = len(system.lag_coefs), len(system.ma_polynomial) - 1
         shocks, totals = smoothed_shocks(system, y), []
         for _ in range(_SHUFFLES):
             sample = system.path(generator.permuted(shocks - shocks.mean(axis=0), axis=0))
-            totals.append(leads(centred_errors(sample, instrumented(sample, ar, ma)[0])).sum())
+            lag_coefs = instrumented(sample, *system.orders)[0]
+            totals.append(leads(centred_errors(sample, lag_coefs)).sum())
         return float(np.std(totals, ddof=1))
 
     def doubts(self, v: Floats, estimate: Estimate) -> Iterator[str]:
@@ -133,7 +133,7 @@ class _Moments(TwoStep):
             )
 
     def _moments(self, v: Floats, system: System) -> BlockMoments:
-        blocks = with_lags(v, self.layout(len(system.ma_polynomial) - 1)[0] - 1)
+        blocks = with_lags(v, self.layout(system.orders[1])[0] - 1)
         root = np.linalg.cholesky(blocks.T @ blocks / len(blocks))
         return BlockMoments(np.linalg.inv(root), system.ma_polynomial.shape)
 

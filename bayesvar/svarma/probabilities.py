@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvar.common.arguments import RandomSeed, generator_of, whole_number
+from bayesvar.common.arguments import RandomSeed, generator_of, require_result, whole_number
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags
@@ -43,8 +43,7 @@ def regime_probabilities(
     `ConvergenceWarning`. Each of the fit's problems, but for a close second regime, is repeated as
     an `IdentificationWarning`.
     """
-    if not isinstance(fit, VARMAFit):
-        raise InputError(f"fit must be what svarma.fit returns, not a {type(fit).__name__}.")
+    require_result(fit, VARMAFit, "svarma.fit")
     (ar, ma), n = fit._orders, len(fit._units)
     if ma or not ar:
         raise InputError(f"fit needs ma=0 and ar of at least 1, not ar={ar} and ma={ma}.")

@@ -12,7 +12,8 @@ from bayesvar.common.arguments import quoted
 from bayesvar.data.checks import place_of
 from bayesvar.errors import ConvergenceWarning, DataWarning, IdentificationWarning
 from bayesvar.numerics.arrays import Complexes, Floats
-from bayesvar.numerics.least_squares import regress, with_lags
+from bayesvar.numerics.least_squares import regress
+from bayesvar.regression.var import var_regressors
 from bayesvar.svarma.estimate import Estimate, distance
 from bayesvar.svarma.system import System
 
@@ -124,7 +125,7 @@ def _gaps(roots: Complexes) -> Floats:
 
 def _means(shocks: pd.DataFrame, y: Floats) -> Iterator[str]:
     """Test each shock's mean given the lags, because a root near 1 would hide the mean of y."""
-    past = with_lags(y, len(y) - len(shocks))[:, y.shape[1] :]
+    past = var_regressors(y, len(y) - len(shocks))
     net = regress(np.column_stack([np.ones(len(past)), shocks]), past)[1]
     means, errors = regress(net[:, 1:], net[:, :1])
     scores = np.abs(means[0]) * np.linalg.norm(net[:, 0]) / errors.std(axis=0)

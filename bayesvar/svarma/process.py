@@ -18,6 +18,7 @@ from bayesvar.common.arguments import (
 )
 from bayesvar.common.horizons import DEFAULT_START, checked_horizons
 from bayesvar.common.memory import require_memory
+from bayesvar.common.responses import labelled_irf
 from bayesvar.errors import InputError
 from bayesvar.model.known_values import as_coefs, as_names, own_columns, read_only
 from bayesvar.numerics.arrays import Complexes, Floats, Ints
@@ -126,10 +127,9 @@ class VARMAProcess:
         circle. `horizons` run to 40 by default: from -10 if one is, and else from 0. `cumulative`
         is True, or names the variables whose responses are summed over all horizons up to each.
         """
-        chosen = horizons_for(self.regime, horizons)
-        return labelled_responses([self._system], self.names, chosen, cumulative).isel(
-            chain=0, draw=0, drop=True
-        )
+        chosen, names = horizons_for(self.regime, horizons), self.names
+        summed = summed_variables(cumulative, names)
+        return labelled_irf(self._system.responses(chosen, summed), chosen, names, names, summed)
 
     def autocovariances(self, lags: Iterable[int]) -> xr.DataArray:
         """E y_t y_{t-k}' = Σ_j Ψ_{j+k} Ψ_j' for each k in `lags`, by (lag, variable, lagged)."""
@@ -207,26 +207,6 @@ def horizons_for(regime: Regime, horizons: Iterable[int] | None) -> Ints:
     if horizons is None:
         return np.arange(DEFAULT_START if regime.ar_inside else 0, _LAST_HORIZON + 1)
     return checked_horizons(horizons)
-
-
-def labelled_responses(
-    systems: Iterable[System], names: tuple[str, ...], chosen: Ints, cumulative: Cumulative
-) -> xr.DataArray:
-    """The responses of each system, by (chain, draw, horizon, response, shock)."""
-    summed, draws = summed_variables(cumulative, names), []
-    for system in systems:
-        # Sums begin where the responses before the shock have died out.
-        first = chosen.min(initial=-system.margins()[1] if summed else 0)
-        paths = system.responses(np.arange(first, chosen.max() + 1))
-        paths[:, summed] = paths[:, summed].cumsum(axis=0)
-        draws.append(paths[chosen - first])
-    labels = {"horizon": chosen, "response": list(names), "shock": list(names)}
-    return xr.DataArray(
-        np.array([draws]),
-        coords={"chain": [0], "draw": np.arange(len(draws)), **labels},
-        name="irf",
-        attrs={"cumulative": int(len(summed) == len(names))},
-    )
 
 
 def as_laws(laws: Law | Sequence[Law], n: int) -> tuple[Law, ...]:

@@ -15,10 +15,12 @@ from bayesvar.common.arguments import (
     Cumulative,
     RandomSeed,
     generator_of,
+    summed_variables,
     true_or_false,
     whole_number,
 )
 from bayesvar.common.printing import WIDTH, notes
+from bayesvar.common.responses import labelled_irf
 from bayesvar.data.checks import place_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import IdentificationWarning
@@ -27,7 +29,7 @@ from bayesvar.numerics.least_squares import detrend
 from bayesvar.svarma.bootstrap import redrawn, resampled_paths
 from bayesvar.svarma.estimate import Estimate, Method, flattened
 from bayesvar.svarma.problems import inside_in_words
-from bayesvar.svarma.process import VARMAProcess, horizons_for, labelled_responses, process_of
+from bayesvar.svarma.process import VARMAProcess, horizons_for, process_of
 from bayesvar.svarma.system import Regime, System
 
 _TWO_SIDED = (
@@ -173,7 +175,8 @@ class VARMAFit:
         order and signs by the estimate's rule. Where that rule is near a tie, `match=True` takes
         those nearest to the estimate's instead.
         """
-        chosen = horizons_for(self.regime, horizons)
+        chosen, names = horizons_for(self.regime, horizons), self.process.names
+        summed = summed_variables(cumulative, names)
         draws = whole_number(draws, "draws", minimum=2)
         for name, value in (("search", search), ("match", match)):
             true_or_false(value, name)
@@ -190,8 +193,8 @@ class VARMAFit:
         paths = resampled_paths(best.system, self._shocks.to_numpy(), generator)
         samples = (detrend(path, TREND_TERMS[self.trend]) for path in paths)
         systems = redrawn(best.system, samples, estimator, draws=draws, match=match)
-        scaled = (system.scaled(self._units) for system in systems)
-        return labelled_responses(scaled, self.process.names, chosen, cumulative)
+        values = np.array([each.scaled(self._units).responses(chosen, summed) for each in systems])
+        return labelled_irf(values, chosen, names, names, summed)
 
     def __repr__(self) -> str:
         (ar, ma), dates, best = self._orders, self._data.index, self._found[0]

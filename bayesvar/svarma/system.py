@@ -1,5 +1,6 @@
 """A VARMA as plain arrays: its roots, and its solution forward and backward in time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Complexes, Floats, Ints
 from bayesvar.numerics.polynomials import companion, residuals
 from bayesvar.numerics.recursion import accumulate, burn_in
+from bayesvar.numerics.responses import impulse_responses
 from bayesvar.numerics.zeros import ROOT_TOLERANCE, zeros
 
 
@@ -84,12 +86,11 @@ class System:
             moving[lag : lag + len(shocks)] += shocks @ matrix.T
         return self._autoregression.solve(moving)[: len(shocks)] * self.units
 
-    def responses(self, horizons: Ints) -> Floats:
-        """Ψ_k in y_t = Σ_k Ψ_k η_{t-k}, as (horizon, response, shock)."""
-        first, last, n = int(horizons.min(initial=0)), int(horizons.max(initial=0)), len(self.units)
-        impulses = np.zeros((n, last - first + 1, n))
-        impulses[:, -first] = np.eye(n)
-        return np.stack([self.path(impulse)[horizons - first] for impulse in impulses], axis=-1)
+    def responses(self, horizons: Ints, summed: Sequence[int] = ()) -> Floats:
+        """Ψ_k in y_t = Σ_k Ψ_k η_{t-k}, as (horizon, response, shock), with `summed` cumulated."""
+        # Sums begin where the responses before the shock have died out.
+        start = -self.margins()[1] if summed else 0
+        return impulse_responses(self.path, np.eye(len(self.units)), horizons, summed, start)
 
     def inverted(self, y: Floats) -> Floats:
         """η_t = Θ(L)⁻¹ v_t for t = p+1..T, with v_t zero at other dates."""

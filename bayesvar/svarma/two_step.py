@@ -12,13 +12,12 @@ from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import residuals
 from bayesvar.svarma.estimate import Estimate, Method, distance
 from bayesvar.svarma.flips import flippable, flipped
-from bayesvar.svarma.instruments import covariance_of_sum, instrumented, strength
+from bayesvar.svarma.instruments import covariance_of_sum, instrumented, strength, weak_instruments
 from bayesvar.svarma.laws import SkewedT
 from bayesvar.svarma.ml import gaussian_fit, rotated, starting_forms
 from bayesvar.svarma.system import System
 
 _DESCENTS = 2  # in each regime, from its most promising starts
-_STRONG = 10.0  # the first-stage F statistic of Staiger and Stock (1997)
 _SAME = 0.03  # the relative distance within which two descents have reached one minimum
 _GAIN = 0.1  # in the criterion, that a descent which did not converge needs to count as better
 _STEP = 1e-4  # wide, because a gradient that is differenced may itself hold differences
@@ -153,12 +152,8 @@ def _with_lags(estimate: Estimate, lag_coefs: Floats) -> Estimate:
 
 
 def _instrument_doubts(y: Floats, system: System) -> Iterator[str]:
-    if not (statistic := strength(y, *system.orders)) >= _STRONG:
-        yield (
-            f"The instruments are weak: their first-stage F statistic is {statistic:.1f} (needs "
-            f"{_STRONG:g}), so the lag coefficients and all standard errors are unreliable. The "
-            "two parts of the model may nearly cancel. Try lower orders, or method='ml'."
-        )
+    advice = "The two parts of the model may nearly cancel. Try lower orders, or method='ml'."
+    yield from weak_instruments(strength(y, *system.orders), advice)
     if system.regime.ar_inside:
         yield (
             "An autoregressive root came out inside the unit circle, where past data are no valid "

@@ -14,8 +14,6 @@ from bayesvar.fundamentalness import (
     orthogonality_test,
     principal_components,
 )
-from bayesvar.fundamentalness.inputs import fit_var
-from bayesvar.fundamentalness.systems import resampled_paths
 from tests.fundamentalness.factor_cases import factor_sample
 
 DATA, PANEL = factor_sample(1, strength=0.08)
@@ -58,16 +56,6 @@ def test_out_of_sample_equals_a_refit_at_every_date(trend):
         DATA, PANEL, factors=3, lags=2, trend=trend, method="out-of-sample", holdout=30
     )
     assert ours.statistic == pytest.approx(expected, rel=1e-7)
-
-
-def test_bootstrap_rebuilds_the_sample_from_its_own_residuals():
-    class InOrder:
-        def integers(self, high, size):
-            return np.arange(size)
-
-    y = JOINT.to_numpy()
-    (path,) = resampled_paths(y, fit_var(y, 3, 2)[0], 3, 1, InOrder())
-    np.testing.assert_allclose(path, y, atol=1e-9)
 
 
 def test_bootstrap_pvalues_are_uniform_under_the_null_and_small_otherwise():

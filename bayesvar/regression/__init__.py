@@ -1,0 +1,1 @@
+"""The least-squares VAR and its bootstrap, on plain arrays."""
