@@ -4,6 +4,8 @@ VENV ?= .venv
 
 RUN := "$(VENV)/bin/python" -m
 INSTALLED := $(VENV)/.installed
+# A stub hides the module beside it from mypy, so these are checked in a run of their own.
+STUBBED := $(patsubst %.pyi,%.py,$(wildcard bayesvar/*.pyi bayesvar/*/*.pyi))
 # The scripts of a folder are its modules that have a main guard; the others are helpers.
 scripts = $(subst /,.,$(basename $(shell grep -l '^if __name__ == "__main__"' $(1)/*.py)))
 # Run them all, and fail at the end if any did.
@@ -33,7 +35,7 @@ lint: $(INSTALLED)
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
-	$(RUN) mypy bayesvar/__init__.py bayesvar/experiments/__init__.py  # stubs hide them from the run above
+	$(RUN) mypy $(STUBBED)
 
 notebooks: $(INSTALLED)
 	$(RUN) notebooks.run $(ARGS)

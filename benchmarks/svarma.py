@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 from bayesvar import svarma
-from bayesvar.svarma.kernel import value_and_gradient
+from bayesvar.svarma.compiled_likelihood import value_and_gradient
 from benchmarks.common import seconds
 from tests.svarma.cases import bivariate
 from tests.svarma.plain_likelihood import plain_log_likelihood

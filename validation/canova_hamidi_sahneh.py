@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar import experiments, fundamentalness
-from bayesvar.fundamentalness.inputs import as_var
+from bayesvar.fundamentalness.plain_var import as_var
 from bayesvar.numerics.exclusion import exclusion_test
 from bayesvar.regression.var import var_regressors
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayesvar import IdentificationWarning, experiments
 from bayesvar.fundamentalness import independence_test, martingale_test
-from bayesvar.fundamentalness.inputs import selected_var
+from bayesvar.fundamentalness.plain_var import selected_var
 from validation.rates import beside, print_table
 
 PERIODS, PAPER_REPLICATIONS, LEVELS = 250, 500, (0.10, 0.05)

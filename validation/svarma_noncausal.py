@@ -14,7 +14,7 @@ import pandas as pd
 import bayesvar as bv
 from bayesvar import svarma
 from bayesvar.svarma import covariance
-from bayesvar.svarma.rotation import matching
+from bayesvar.svarma.independent_components import matching
 from tests.svarma.cases import autoregression, polynomial
 from validation.rates import beside, print_table
 

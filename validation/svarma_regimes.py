@@ -13,7 +13,7 @@ import pandas as pd
 
 import bayesvar as bv
 from bayesvar import svarma
-from bayesvar.svarma.rotation import matching
+from bayesvar.svarma.independent_components import matching
 from tests.svarma.cases import IMPACT, LAG, LAWS, bivariate, polynomial
 from validation.rates import beside, print_table
 

@@ -1,4 +1,4 @@
-"""Principal components of a panel, and how many of them to keep."""
+"""Principal components of a panel, how many of them to keep, and the VAR that holds them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,20 +9,20 @@ import pandas as pd
 from bayesvar.common.arguments import one_of, whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.errors import InputError, advise
-from bayesvar.fundamentalness.inputs import (
-    PlainVAR,
-    align,
-    is_fitted_var,
-    require_periods,
-    selected_var,
-    span_of,
-)
 from bayesvar.fundamentalness.panels import (
     standardized_panel,
     transform_panel,
     usable_series,
     warn_of_panel,
     without_thin_ends,
+)
+from bayesvar.fundamentalness.plain_var import (
+    PlainVAR,
+    align,
+    is_fitted_var,
+    require_periods,
+    selected_var,
+    span_of,
 )
 from bayesvar.numerics.arrays import Floats
 

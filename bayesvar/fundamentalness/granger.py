@@ -9,7 +9,7 @@ from bayesvar.common.arguments import RandomSeed, generator_of, one_of, whole_nu
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError, advise
 from bayesvar.fundamentalness.factors import joint_var
-from bayesvar.fundamentalness.inputs import PlainVAR, estimated, span_of
+from bayesvar.fundamentalness.plain_var import PlainVAR, estimated, span_of
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import compiled

@@ -8,7 +8,7 @@ from bayesvar.common.arguments import whole_number
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.factors import with_factors
-from bayesvar.fundamentalness.inputs import require_periods, selected_var, span_of
+from bayesvar.fundamentalness.plain_var import require_periods, selected_var, span_of
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.numerics.exclusion import exclusion_test
 from bayesvar.numerics.least_squares import first_dependence, trend_basis, with_lags

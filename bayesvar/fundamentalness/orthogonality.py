@@ -9,7 +9,7 @@ from bayesvar.data.checks import as_frame
 from bayesvar.data.suitability import require_variation
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.factors import with_factors
-from bayesvar.fundamentalness.inputs import require_periods, span_of
+from bayesvar.fundamentalness.plain_var import require_periods, span_of
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.numerics.exclusion import exclusion_test
 from bayesvar.numerics.least_squares import first_dependence

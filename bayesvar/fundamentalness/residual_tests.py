@@ -13,7 +13,14 @@ from bayesvar.common.memory import require_memory
 from bayesvar.data.checks import as_frame
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
-from bayesvar.fundamentalness.inputs import (
+from bayesvar.fundamentalness.generalized_spectrum import (
+    Martingale,
+    Smoothing,
+    independence_statistic,
+    standardized,
+)
+from bayesvar.fundamentalness.kernels import KERNELS, LEAST_BANDWIDTH
+from bayesvar.fundamentalness.plain_var import (
     PlainVAR,
     as_var,
     estimated,
@@ -21,14 +28,7 @@ from bayesvar.fundamentalness.inputs import (
     require_periods,
     span_of,
 )
-from bayesvar.fundamentalness.kernels import KERNELS, LEAST_BANDWIDTH
 from bayesvar.fundamentalness.result import HypothesisTest
-from bayesvar.fundamentalness.spectrum import (
-    Martingale,
-    Smoothing,
-    independence_statistic,
-    standardized,
-)
 from bayesvar.numerics.arrays import Floats
 from bayesvar.regression.bootstrap import bootstrap_pvalue, shuffled_errors, wild_errors
 from bayesvar.regression.var import fit_var, var_regressors

@@ -1,4 +1,7 @@
-"""The impulse responses of any linear model that can turn shocks into a path."""
+"""The impulse responses of any linear model that can turn shocks into a path.
+
+This needs no compiler. `moving_average` has the closed form for a posterior's many noncausal VARs.
+"""
 
 from collections.abc import Callable, Sequence
 

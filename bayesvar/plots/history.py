@@ -12,11 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from bayesvar.errors import InputError
-from bayesvar.plots.canvas import (
-    PLAIN_TEXT,
-    add_legend,
-    new_grid,
-)
+from bayesvar.plots.canvas import PLAIN_TEXT, add_legend, new_grid
 from bayesvar.plots.panels import (
     PROBS,
     Results,

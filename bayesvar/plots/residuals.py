@@ -5,13 +5,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 
 from bayesvar.checking.residuals import ResidualCheck
 from bayesvar.common.arguments import require_result
-from bayesvar.plots.canvas import (
-    GUIDE_COLOR,
-    LINE_STYLES,
-    PLAIN_TEXT,
-    add_legend,
-    new_grid,
-)
+from bayesvar.plots.canvas import GUIDE_COLOR, LINE_STYLES, PLAIN_TEXT, add_legend, new_grid
 
 # Each curve's check, title and axis labels.
 _PANELS = {

@@ -5,14 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bayesvar.common.arguments import require_result
-from bayesvar.plots.canvas import (
-    GUIDE_COLOR,
-    LINE_STYLES,
-    PLAIN_TEXT,
-    add_legend,
-    new_grid,
-)
-from bayesvar.svarma.checks import ShockCheck
+from bayesvar.plots.canvas import GUIDE_COLOR, LINE_STYLES, PLAIN_TEXT, add_legend, new_grid
+from bayesvar.svarma.shock_checks import ShockCheck
 
 _SOURCES = {"kernel": "Kernel estimate", "fitted": "Fitted law", "gaussian": "Gaussian"}
 _MARKERS = {"level": ("o", LINE_STYLES[3]["color"]), "size": ("s", LINE_STYLES[4]["color"])}

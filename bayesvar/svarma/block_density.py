@@ -18,8 +18,8 @@ from scipy import linalg, stats
 
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import vectorized
-from bayesvar.svarma.climbing import shapes_of
 from bayesvar.svarma.laws import SkewedT
+from bayesvar.svarma.optimization import shapes_of
 from bayesvar.svarma.two_step import loading_basis
 
 _PROPOSAL_DOF = 4

@@ -10,7 +10,7 @@ from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.zeros import ROOT_TOLERANCE
 from bayesvar.regression.bootstrap import independent_errors
 from bayesvar.svarma.estimate import Estimate, normalized
-from bayesvar.svarma.rotation import matching
+from bayesvar.svarma.independent_components import matching
 from bayesvar.svarma.system import System
 
 _TOLERATED = 0.05  # the share of draws that may fail, or change labels, without a warning
@@ -27,7 +27,7 @@ def resampled_paths(
         yield system.path(drawn)[before : before + periods]
 
 
-def redrawn(
+def bootstrap_estimates(
     original: System,
     samples: Iterator[Floats],
     estimator: Callable[[Floats], Estimate],

@@ -18,11 +18,11 @@ from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags
 from bayesvar.svarma.bootstrap import resampled_paths
 from bayesvar.svarma.estimate import Estimate, Method, flattened
+from bayesvar.svarma.independent_components import independent_rotation, matching
 from bayesvar.svarma.instruments import weak_instruments
 from bayesvar.svarma.likelihood import smoothed_shocks
 from bayesvar.svarma.ml import gaussian_fit, starting_forms
-from bayesvar.svarma.rotation import independent_rotation, matching
-from bayesvar.svarma.split import noncausal_state
+from bayesvar.svarma.noncausal_state import noncausal_state
 from bayesvar.svarma.system import System, filter_of, system_of
 
 _DESCENTS = 3  # in each regime, from its most promising starts

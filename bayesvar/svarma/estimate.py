@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesvar.numerics.arrays import Floats
+from bayesvar.svarma.independent_components import labelling, matching
 from bayesvar.svarma.laws import SkewedT
 from bayesvar.svarma.likelihood import smoothed_shocks
-from bayesvar.svarma.rotation import labelling, matching
 from bayesvar.svarma.system import Regime, System
 
 _STEP = 1e-6

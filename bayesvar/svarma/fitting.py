@@ -17,14 +17,14 @@ from bayesvar.data.suitability import (
 )
 from bayesvar.errors import InputError
 from bayesvar.numerics.least_squares import autoregression, detrend
-from bayesvar.svarma.climbing import fitted_law
 from bayesvar.svarma.covariance import COVARIANCE
+from bayesvar.svarma.diagnostics import problems_of
 from bayesvar.svarma.estimate import Method, normalized, normalized_errors
 from bayesvar.svarma.likelihood import smoothed_shocks
 from bayesvar.svarma.ml import ML, NONCAUSAL_ML
 from bayesvar.svarma.moments import MOMENTS
+from bayesvar.svarma.optimization import fitted_law
 from bayesvar.svarma.pairwise import IML, SPML
-from bayesvar.svarma.problems import problems_of
 from bayesvar.svarma.result import VARMAFit
 
 METHODS = {"ml": ML, "moments": MOMENTS, "iml": IML, "spml": SPML, "covariance": COVARIANCE}

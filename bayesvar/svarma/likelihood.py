@@ -17,7 +17,7 @@ from scipy import linalg
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import companion
 from bayesvar.numerics.stability import is_stable
-from bayesvar.svarma.kernel import smooth
+from bayesvar.svarma.compiled_likelihood import smooth
 from bayesvar.svarma.laws import Law, standard_logpdf
 from bayesvar.svarma.system import System
 

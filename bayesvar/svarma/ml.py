@@ -13,16 +13,16 @@ from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.least_squares import regress
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.regression.var import fit_var, var_regressors
-from bayesvar.svarma.climbing import MOST_SKEW, climb, climb_gaussian, covariance
 from bayesvar.svarma.estimate import Estimate, Method, flattened
-from bayesvar.svarma.flips import choices, flippable, flipped
+from bayesvar.svarma.independent_components import independent_rotation, negentropy
 from bayesvar.svarma.likelihood import smoothed_shocks
-from bayesvar.svarma.rotation import independent_rotation, negentropy
+from bayesvar.svarma.optimization import MOST_SKEW, covariance, maximize, maximize_gaussian
+from bayesvar.svarma.root_flipping import choices, flippable, flipped
 from bayesvar.svarma.system import Regime, System
 
 MOST_FORMS = 64  # of one system; a random choice of them is screened if there are more
 _CLIMBS = 2  # in each regime, from its most promising starts
-_MOST_SHAKES = 20
+_MOST_PERTURBATIONS = 20
 # If two optima are this close in log likelihood, restart until the best is reached so often.
 _CLOSE, _CONFIRMED, _RESTARTS = 6.0, 4, 40
 _PROBES = 30  # restarts that are always made, times the coefficients per period
@@ -42,7 +42,7 @@ def search(
     """
     base = gaussian_fit(y, ar, ma)
     starts = starting_forms(y, base, generator, noncausal=noncausal)
-    found = [climb(y, start) for group in starts.values() for start in group[:_CLIMBS]]
+    found = [maximize(y, start) for group in starts.values() for start in group[:_CLIMBS]]
     found = _with_neighbours(y, found, generator, noncausal)
     roots = y.shape[1] * (ar if noncausal else ma)
     close = len(distinct(found, _CLOSE)) > 1
@@ -53,12 +53,12 @@ def search(
             break
         leaders = distinct(found, _CLOSE)
         origin = leaders[turn % len(leaders)].system if turn % 3 else base
-        found.append(climb(y, _restart(origin, generator, noncausal)))
+        found.append(maximize(y, _restart(origin, generator, noncausal)))
         if found[-1].log_likelihood > leaders[0].log_likelihood + _GAIN:
             found = _with_neighbours(y, found, generator, noncausal)
     # A regime that every climb left has its supremum on the unit circle.
     visited = {estimate.system.regime for estimate in found}
-    found += [climb(y, starts[regime][0], confined=True) for regime in starts.keys() - visited]
+    found += [maximize(y, starts[regime][0], confined=True) for regime in starts.keys() - visited]
     best, *others = _ranked(found)
     visits, surplus = _visits(found), _surplus(found, roots)
     if surplus >= _CROWDED or ((close or surplus) and visits < _CONFIRMED):
@@ -78,7 +78,7 @@ def search(
 
 
 def refit(y: Floats, estimate: Estimate) -> Estimate:
-    return climb(y, estimate.system, estimate.laws)
+    return maximize(y, estimate.system, estimate.laws)
 
 
 def gaussian_fit(y: Floats, ar: int, ma: int) -> System:
@@ -95,7 +95,7 @@ def gaussian_fit(y: Floats, ar: int, ma: int) -> System:
         coefs[:ar] * shrinkage ** np.arange(1, ar + 1)[:, None, None],
         np.concatenate([np.eye(n)[None], coefs[ar:]]),
     ).mixed(np.linalg.cholesky(errors.T @ errors / len(errors)).astype(np.float64))
-    return climb_gaussian(y, start)
+    return maximize_gaussian(y, start)
 
 
 def rotated(y: Floats, system: System) -> tuple[System, float]:
@@ -112,12 +112,12 @@ def starting_forms(
 ) -> dict[Regime, list[System]]:
     """Rotated flips of `base` for each regime, the least Gaussian first.
 
-    Flips of complex pairs skip regimes, so `base` is shaken until each regime has a start.
+    Flips of complex pairs skip regimes, so `base` is perturbed until each regime has a start.
     """
     order = len(base.lag_coefs) if noncausal else len(base.ma_polynomial) - 1
     pool: dict[Regime, list[tuple[System, float]]] = {}
     system = base
-    for shake in range(1, _MOST_SHAKES + 1):
+    for attempt in range(1, _MOST_PERTURBATIONS + 1):
         covered = set(pool)
         for roots in _some_choices(_roots(system, noncausal), generator):
             form = _flipped(system, roots, noncausal)
@@ -125,7 +125,7 @@ def starting_forms(
                 pool.setdefault(form.regime, []).append(rotated(y, form))
         if len(pool) > y.shape[1] * order:
             break
-        system = _shaken(base, 0.1 * shake, generator, noncausal)
+        system = _perturbed(base, 0.1 * attempt, generator, noncausal)
     return {
         regime: [start for start, _ in sorted(group, key=lambda pair: -pair[1])]
         for regime, group in sorted(pool.items())
@@ -168,18 +168,21 @@ def _with_neighbours(
         reached = best.log_likelihood
         groups = flippable(_roots(best.system, noncausal))
         starts = [rotated(y, _flipped(best.system, group[:1], noncausal))[0] for group in groups]
-        found = found + [climb(y, start) for start in [*starts, _turned(best.system, generator)]]
+        starts.append(_randomly_rotated(best.system, generator))
+        found = found + [maximize(y, start) for start in starts]
     return found
 
 
 def _restart(origin: System, generator: np.random.Generator, noncausal: bool) -> System:
-    shaken = _shaken(origin, 0.3, generator, noncausal)
-    groups = flippable(_roots(shaken, noncausal))
+    perturbed = _perturbed(origin, 0.3, generator, noncausal)
+    groups = flippable(_roots(perturbed, noncausal))
     roots = [group[0] for group in groups if generator.random() < 0.5]
-    return _turned(_flipped(shaken, roots, noncausal), generator)
+    return _randomly_rotated(_flipped(perturbed, roots, noncausal), generator)
 
 
-def _shaken(system: System, size: float, generator: np.random.Generator, noncausal: bool) -> System:
+def _perturbed(
+    system: System, size: float, generator: np.random.Generator, noncausal: bool
+) -> System:
     polynomial = system.ma_polynomial
     shape = system.lag_coefs.shape if noncausal else polynomial.shape
     errors = np.linalg.cholesky(np.einsum("kij,kmj->im", polynomial, polynomial))
@@ -189,7 +192,7 @@ def _shaken(system: System, size: float, generator: np.random.Generator, noncaus
     return System(system.lag_coefs, polynomial + noise)
 
 
-def _turned(system: System, generator: np.random.Generator) -> System:
+def _randomly_rotated(system: System, generator: np.random.Generator) -> System:
     return system.mixed(np.linalg.qr(generator.normal(size=system.ma_polynomial.shape[1:]))[0])
 
 

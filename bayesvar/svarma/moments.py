@@ -15,11 +15,11 @@ from scipy import optimize, special
 
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.least_squares import regress, with_lags
+from bayesvar.svarma.diagnostics import GAUSSIAN_LEVEL
 from bayesvar.svarma.estimate import Estimate
 from bayesvar.svarma.instruments import instrumented
 from bayesvar.svarma.laws import SkewedT
 from bayesvar.svarma.likelihood import smoothed_shocks
-from bayesvar.svarma.problems import GAUSSIAN_LEVEL
 from bayesvar.svarma.system import System
 from bayesvar.svarma.two_step import Terms, TwoStep, centred_errors, loading_basis
 
@@ -122,7 +122,7 @@ class _Moments(TwoStep):
             totals.append(leads(centred_errors(sample, lag_coefs)).sum())
         return float(np.std(totals, ddof=1))
 
-    def doubts(self, v: Floats, estimate: Estimate) -> Iterator[str]:
+    def problems(self, v: Floats, estimate: Estimate) -> Iterator[str]:
         system = System(estimate.system.lag_coefs[:0], estimate.system.ma_polynomial)
         count = int((symmetry_pvalues(smoothed_shocks(system, v)) > GAUSSIAN_LEVEL).sum())
         if count > 1 or (count == v.shape[1] and system.ma_roots.size):

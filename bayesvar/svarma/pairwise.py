@@ -14,9 +14,9 @@ from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags
 from bayesvar.svarma.block_density import BlockDensity
-from bayesvar.svarma.climbing import WALL, angles_of, minimized, shapes_of
 from bayesvar.svarma.estimate import Estimate
 from bayesvar.svarma.laws import SkewedT
+from bayesvar.svarma.optimization import PENALTY, angles_of, minimized, shapes_of
 from bayesvar.svarma.system import System
 from bayesvar.svarma.two_step import Terms, TwoStep
 
@@ -72,7 +72,7 @@ class _Pairwise(TwoStep):
 
         return centre, of_blocks
 
-    def doubts(self, v: Floats, estimate: Estimate) -> Iterator[str]:
+    def problems(self, v: Floats, estimate: Estimate) -> Iterator[str]:
         blocks, vector = self._blocks(v, estimate.system), _vector(estimate)
         effective = 1 / self._density(blocks, vector, v.shape[1])(blocks, vector)[2].mean()
         if len(estimate.system.ma_polynomial) > 1 and not effective >= _FEWEST_EFFECTIVE:
@@ -101,7 +101,7 @@ def _round(
     def loss(vector: Floats) -> tuple[float, Floats]:
         values, gradients, _ = density(blocks, vector)
         if not np.isfinite(values).all():
-            return WALL, np.zeros_like(vector)
+            return PENALTY, np.zeros_like(vector)
         return -values.mean(), -gradients.mean(axis=0)
 
     values, gradients, _ = density(blocks, start)

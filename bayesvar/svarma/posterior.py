@@ -13,7 +13,7 @@ from scipy import special
 from bayesvar.numerics.arrays import Complexes, Floats, Ints
 from bayesvar.numerics.least_squares import with_lags
 from bayesvar.numerics.polynomials import companion
-from bayesvar.svarma.kernel import log_density
+from bayesvar.svarma.compiled_likelihood import log_density
 
 PRIOR_SD = 10.0  # of the causal form's A, for data whose errors have about unit variance
 

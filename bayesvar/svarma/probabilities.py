@@ -12,14 +12,14 @@ from bayesvar.common.arguments import RandomSeed, generator_of, require_result, 
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags
-from bayesvar.svarma.climbing import angles_of, climb, shapes_of
+from bayesvar.svarma.diagnostics import CLOSE_REGIME
 from bayesvar.svarma.estimate import Estimate
-from bayesvar.svarma.flips import flippable
 from bayesvar.svarma.ml import MOST_FORMS, distinct, gaussian_fit, starting_forms
+from bayesvar.svarma.optimization import angles_of, maximize, shapes_of
 from bayesvar.svarma.posterior import log_posterior
-from bayesvar.svarma.problems import CLOSE_REGIME
 from bayesvar.svarma.proposal import Points, Proposal, effective_draws
 from bayesvar.svarma.result import VARMAFit
+from bayesvar.svarma.root_flipping import flippable
 from bayesvar.svarma.system import filter_of
 
 _MOST_VARIABLES = 4  # every order of the shocks is tried on every draw
@@ -62,7 +62,7 @@ def regime_probabilities(
             warnings.warn(message, IdentificationWarning, stacklevel=2)
     groups = starting_forms(y, base, generator, noncausal=True).values()
     starts = [estimate.system for estimate in distinct(list(fit._found), _RELEVANT)]
-    found = [climb(y, start) for group in [starts, *groups] for start in group]
+    found = [maximize(y, start) for group in [starts, *groups] for start in group]
     triangle = np.linalg.qr(with_lags(y, ar))[1].astype(np.float64) / math.sqrt(len(y))
     log_weights = {}
     for inside in sorted({estimate.system.regime.ar_inside for estimate in found}):

@@ -23,9 +23,9 @@ from bayesvar.errors import InputError
 from bayesvar.model.known_values import as_coefs, as_names, own_columns, read_only
 from bayesvar.numerics.arrays import Complexes, Floats, Ints
 from bayesvar.numerics.zeros import ANY_POINT, balanced, loses_rank
-from bayesvar.svarma.flips import choices, flippable, flipped
 from bayesvar.svarma.laws import Law, SkewedT, standard_draws
 from bayesvar.svarma.likelihood import log_likelihood
+from bayesvar.svarma.root_flipping import choices, flippable, flipped
 from bayesvar.svarma.system import Regime, System, require_off_circle
 
 _GAUSSIAN = SkewedT(math.inf)

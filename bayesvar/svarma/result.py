@@ -26,9 +26,9 @@ from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import IdentificationWarning
 from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.least_squares import detrend
-from bayesvar.svarma.bootstrap import redrawn, resampled_paths
+from bayesvar.svarma.bootstrap import bootstrap_estimates, resampled_paths
+from bayesvar.svarma.diagnostics import inside_in_words
 from bayesvar.svarma.estimate import Estimate, Method, flattened
-from bayesvar.svarma.problems import inside_in_words
 from bayesvar.svarma.process import VARMAProcess, horizons_for, process_of
 from bayesvar.svarma.system import Regime, System
 
@@ -192,7 +192,7 @@ class VARMAFit:
 
         paths = resampled_paths(best.system, self._shocks.to_numpy(), generator)
         samples = (detrend(path, TREND_TERMS[self.trend]) for path in paths)
-        systems = redrawn(best.system, samples, estimator, draws=draws, match=match)
+        systems = bootstrap_estimates(best.system, samples, estimator, draws=draws, match=match)
         values = np.array([each.scaled(self._units).responses(chosen, summed) for each in systems])
         return labelled_irf(values, chosen, names, names, summed)
 

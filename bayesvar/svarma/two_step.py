@@ -11,10 +11,10 @@ from scipy import linalg
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import residuals
 from bayesvar.svarma.estimate import Estimate, Method, distance
-from bayesvar.svarma.flips import flippable, flipped
 from bayesvar.svarma.instruments import covariance_of_sum, instrumented, strength, weak_instruments
 from bayesvar.svarma.laws import SkewedT
 from bayesvar.svarma.ml import gaussian_fit, rotated, starting_forms
+from bayesvar.svarma.root_flipping import flippable, flipped
 from bayesvar.svarma.system import System
 
 _DESCENTS = 2  # in each regime, from its most promising starts
@@ -38,7 +38,7 @@ class TwoStep(ABC):
         """The parameters of `estimate`, and the criterion's terms for data and values near."""
 
     @abstractmethod
-    def doubts(self, v: Floats, estimate: Estimate) -> Iterator[str]:
+    def problems(self, v: Floats, estimate: Estimate) -> Iterator[str]:
         """Faults that are particular to the criterion."""
 
     @abstractmethod
@@ -52,7 +52,7 @@ class TwoStep(ABC):
         lag_coefs = instrumented(y, ar, ma)[0]
         v = centred_errors(y, lag_coefs)
         best, *others = (_with_lags(e, lag_coefs) for e in self._optima(v, ma, generator))
-        problems = (*_instrument_doubts(y, best.system), *self.doubts(v, best))
+        problems = (*_instrument_problems(y, best.system), *self.problems(v, best))
         clearance = _clearance(best.system, self.covariance(y, best))
         return [replace(best, problems=problems, behind=0.0, clearance=clearance)] + [
             replace(
@@ -151,7 +151,7 @@ def _with_lags(estimate: Estimate, lag_coefs: Floats) -> Estimate:
     return replace(estimate, system=System(lag_coefs, estimate.system.ma_polynomial))
 
 
-def _instrument_doubts(y: Floats, system: System) -> Iterator[str]:
+def _instrument_problems(y: Floats, system: System) -> Iterator[str]:
     advice = "The two parts of the model may nearly cancel. Try lower orders, or method='ml'."
     yield from weak_instruments(strength(y, *system.orders), advice)
     if system.regime.ar_inside:

@@ -14,8 +14,8 @@ from statsmodels.tsa.api import VAR
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
 from bayesvar.experiments import ForesightEconomy
 from bayesvar.fundamentalness import independence_test, martingale_test, residual_tests
-from bayesvar.fundamentalness.inputs import align, as_var
 from bayesvar.fundamentalness.kernels import KERNELS
+from bayesvar.fundamentalness.plain_var import align, as_var
 from tests.fundamentalness.plain_spectrum import PlainSpectrum, window
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.errors.IdentificationWarning")

@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayesvar as bv
 from bayesvar import svarma
-from bayesvar.svarma.future import Future
+from bayesvar.svarma.conditional_paths import ConditionalPaths
 from tests.svarma.cases import IMPACT, LAG, LAWS, autoregression, bivariate, two_sided
 
 pytestmark = pytest.mark.filterwarnings("error::bayesvar.errors.BayesvarWarning")
@@ -111,7 +111,7 @@ class Cauchy:
 def test_a_cauchy_bubble_has_its_known_moments_and_quantiles():
     """y_t = 0.6 y_{t+1} + ε_t is a martingale with Var(y_{t+1} | y_t) known in closed form."""
     process, last = svarma.VARMAProcess([1 / 0.6], [], 1 / 0.6, Cauchy()), 8.0
-    future = Future(process._system, process.laws, np.array([[last]]), 3)
+    future = ConditionalPaths(process._system, process.laws, np.array([[last]]), 3)
     paths, _, log_weights = future.draw(100_000, np.random.default_rng(0))
     weights = np.exp(log_weights)[:, None] / np.exp(log_weights).mean()
     square = (last**2 + 1 / (1 - 0.6)) / 0.6

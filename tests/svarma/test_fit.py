@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import bayesvar as bv
 from bayesvar import svarma
-from bayesvar.svarma import climbing, ml
-from bayesvar.svarma.rotation import independent_rotation, labelling, matching
+from bayesvar.svarma import ml, optimization
+from bayesvar.svarma.independent_components import independent_rotation, labelling, matching
 from tests.svarma.cases import IMPACT, LAG, LAWS, bivariate, polynomial
 
 pytestmark = pytest.mark.filterwarnings("error::bayesvar.errors.BayesvarWarning")
@@ -169,7 +169,7 @@ def test_a_lead_that_rests_on_a_skew_at_its_bound_is_reported():
 
 
 def test_an_optimiser_that_fails_is_reported(fit, monkeypatch):
-    monkeypatch.setattr(climbing, "_MOST_STEPS", 2)
+    monkeypatch.setattr(optimization, "_MOST_STEPS", 2)
     reported(fit.data, bv.ConvergenceWarning, "did not converge", ar=1, ma=1)
 
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from bayesvar.svarma import VARMAProcess
-from bayesvar.svarma.climbing import _loss, angles_of, climb
 from bayesvar.svarma.estimate import flattened
+from bayesvar.svarma.optimization import _loss, angles_of, maximize
 from tests.svarma.cases import IMPACT, LAWS, two_sided
 from tests.svarma.plain_likelihood import plain_log_likelihood
 
@@ -61,7 +61,7 @@ def test_a_climb_with_an_autoregressive_root_inside_beats_the_other_regimes():
     process = VARMAProcess([[[1.8, 0.3], [-0.2, 0.4]]], [], IMPACT, LAWS)
     y = process.simulate(1000, random_seed=4).to_numpy()
     forms = process.flipped_forms()
-    found = [climb(y, form._system) for form in forms]
+    found = [maximize(y, form._system) for form in forms]
     assert [estimate.system.regime for estimate in found] == [form.regime for form in forms]
     assert found[0].converged
     others = [other.log_likelihood for other in found if other.system.regime != process.regime]

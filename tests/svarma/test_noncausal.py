@@ -12,9 +12,9 @@ from bayesvar.numerics.least_squares import autoregression as single_autoregress
 from bayesvar.numerics.least_squares import regress, with_lags
 from bayesvar.numerics.polynomials import companion
 from bayesvar.svarma import covariance, probabilities
+from bayesvar.svarma.independent_components import matching
 from bayesvar.svarma.posterior import PRIOR_SD, log_posterior, log_prior
 from bayesvar.svarma.proposal import Proposal
-from bayesvar.svarma.rotation import matching
 from bayesvar.svarma.system import filter_of
 from tests.svarma.cases import IMPACT, LAG, LAWS, autoregression, polynomial, two_sided
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from bayesvar.data.reading.grid import MAX_FILE_BYTES, Grid, require_at_most
 from bayesvar.data.reading.options import Options
+from bayesvar.data.reading.stata_parquet import parquet_grid, stata_grid
 from bayesvar.data.reading.text import text_grid
-from bayesvar.data.reading.typed import parquet_grid, stata_grid
 from bayesvar.data.reading.workbooks import xls_grids, xlsx_grids
 from bayesvar.errors import InputError
 

@@ -6,14 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from bayesvar.data.reading.grid import (
-    MAX_CELLS,
-    MAX_ROWS,
-    Cell,
-    Grid,
-    grid_of,
-    require_at_most,
-)
+from bayesvar.data.reading.grid import MAX_CELLS, MAX_ROWS, Cell, Grid, grid_of, require_at_most
 from bayesvar.data.reading.labels import label_of
 from bayesvar.data.reading.numbers import is_missing, is_number
 from bayesvar.data.reading.options import Options

@@ -10,8 +10,8 @@ from scipy import linalg, optimize
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.zeros import zeros
 from bayesvar.regression.var import var_regressors
+from bayesvar.svarma.compiled_likelihood import log_density, value_and_gradient
 from bayesvar.svarma.estimate import Estimate, flattened, unflattened
-from bayesvar.svarma.kernel import log_density, value_and_gradient
 from bayesvar.svarma.laws import SkewedT
 from bayesvar.svarma.likelihood import ar_jacobian, smoothed_shocks
 from bayesvar.svarma.system import System, count_inside
@@ -23,13 +23,13 @@ _RANGE = np.array([(1 / _FEWEST_DOF - 1 / _MOST_DOF) / 2, MOST_SKEW])
 _LEAST_EXCESS = 1e-4  # of dof over 2, in a law whose scale is given
 _MOST_STEPS = 600
 _FLAT = 1e-5  # of the gradient of the mean log likelihood, in units of its curvature
-WALL = 1e3  # the loss of a point that is out of bounds
+PENALTY = 1e3  # the loss of a point that is out of bounds
 _STEP = 1e-5
 
 Loss = Callable[[Floats], tuple[float, Floats]]
 
 
-def climb(
+def maximize(
     y: Floats, start: System, laws: tuple[SkewedT, ...] | None = None, *, confined: bool = False
 ) -> Estimate:
     """Maximise the likelihood from `start`, with `laws` guessed from its shocks by default.
@@ -57,7 +57,7 @@ def climb(
     )
 
 
-def climb_gaussian(y: Floats, start: System) -> System:
+def maximize_gaussian(y: Floats, start: System) -> System:
     """Maximise the likelihood with the laws held all but Gaussian."""
     n, loss = y.shape[1], _loss(y, start)
     angles = angles_of((SkewedT(_MOST_DOF),) * n)
@@ -114,10 +114,10 @@ def _loss(y: Floats, start: System, *, confined: bool = False) -> Loss:
         shapes = shapes_of(angles)
         value, by_coef, by_shape = value_and_gradient(y, coefs, lags, shapes)
         if not math.isfinite(value):
-            return WALL, np.zeros_like(vector)
+            return PENALTY, np.zeros_like(vector)
         inside, growth, by_lag = ar_jacobian(coefs[:lags])
         if inside != ar_inside or (confined and count_inside(zeros(coefs[lags:])) != ma_inside):
-            return WALL, np.zeros_like(vector)
+            return PENALTY, np.zeros_like(vector)
         by_coef[:lags] += periods * by_lag
         by_shape[:, 0] *= -(shapes[:, 0] ** 2)
         by_angle = (by_shape * _RANGE).ravel() * np.cos(angles)
@@ -138,12 +138,12 @@ def minimized(
         value, gradient = loss(point)
         gradient = gradient @ steps
         if value < best[0]:
-            best = (value, point, value < WALL and bool(np.abs(gradient).max() < 20 * flat))
+            best = (value, point, value < PENALTY and bool(np.abs(gradient).max() < 20 * flat))
         return value, gradient
 
     options = {"gtol": flat, "maxiter": _MOST_STEPS}
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # line searches that meet the wall
+        warnings.simplefilter("ignore", RuntimeWarning)  # line searches that leave the bounds
         optimize.minimize(scaled, np.zeros(len(start)), jac=True, method="BFGS", options=options)
     return best[1], best[0], best[2]
 

@@ -13,7 +13,7 @@ from scipy import linalg, special
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import companion
 from bayesvar.svarma.laws import Law, standard_draws, standard_logpdf
-from bayesvar.svarma.split import noncausal_state
+from bayesvar.svarma.noncausal_state import noncausal_state
 from bayesvar.svarma.system import System
 
 _FADED = 1e-3  # the weight at which later shocks are left out
@@ -27,7 +27,7 @@ def dates_needed(system: System, steps: int) -> int:
     return steps + len(inside) + math.ceil(math.log(_FADED) / math.log(inside.max()))
 
 
-class Future:
+class ConditionalPaths:
     """y_0..y_{steps-1} given the rows `past`, of which the last p count."""
 
     def __init__(self, system: System, laws: Sequence[Law], past: Floats, steps: int) -> None:

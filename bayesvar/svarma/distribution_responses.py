@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Iterable
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,13 +24,13 @@ from bayesvar.common.memory import require_memory
 from bayesvar.data.checks import place_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError
-from bayesvar.numerics.arrays import Floats, Ints
+from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import detrend, with_lags
-from bayesvar.svarma.future import Future, dates_needed
+from bayesvar.svarma.conditional_paths import ConditionalPaths, dates_needed
 from bayesvar.svarma.laws import Law, standard_draws
+from bayesvar.svarma.noncausal_state import noncausal_state
 from bayesvar.svarma.process import VARMAProcess, as_laws
 from bayesvar.svarma.result import VARMAFit
-from bayesvar.svarma.split import noncausal_state
 from bayesvar.svarma.system import require_off_circle
 
 Model = VARMAFit | VARMAProcess
@@ -69,32 +69,32 @@ def distribution_irf(
             "The model has autoregressive roots inside the circle, so the past already reflects "
             "today's shocks and they cannot be changed. Use nonlinear_irf."
         )
-    ask = _request(process, shock, shift, scale, horizons, quantiles, cumulative, draws)
-    if (ask.shift, ask.scale, law) == (0, 1, None):
+    spec = _Spec(process, shock, shift, scale, horizons, quantiles, cumulative, draws)
+    if (spec.shift, spec.scale, law) == (0, 1, None):
         raise InputError("Say how the shock's distribution changes: give shift, scale or law.")
-    generator, count = generator_of(random_seed), _BATCHES * ask.batch
+    generator, count = generator_of(random_seed), _BATCHES * spec.batch
     require_memory(64 * count * len(process.names), f"{count:,} draws", "Ask for fewer.")
-    usual = other = standard_draws(process.laws[ask.shock], count, generator)
+    usual = other = standard_draws(process.laws[spec.shock], count, generator)
     if law is not None:
         # Matching ranks leaves as little noise in the differences as can be.
         ranks = usual.argsort().argsort()
         other = np.sort(standard_draws(as_laws([law], 1)[0], count, generator))[ranks]
-    pair = np.array([usual, ask.shift + ask.scale * other])
-    weights = process.irf(range(ask.steps), cumulative=cumulative).to_numpy()
+    pair = np.array([usual, spec.shift + spec.scale * other])
+    weights = process.irf(range(spec.steps), cumulative=cumulative).to_numpy()
     later, effects = np.zeros((len(process.names), count)), []
     for matrix in weights:
         # Shocks are alike at all dates, so each horizon adds one term to the sum of the one before.
         shocks = np.array([standard_draws(each, count, generator) for each in process.laws])
-        own = matrix[:, ask.shock, None]
-        others = later + matrix @ shocks - own * shocks[ask.shock]
+        own = matrix[:, spec.shock, None]
+        others = later + matrix @ shocks - own * shocks[spec.shock]
         later += matrix @ shocks
         changes = []
         for part in _parts(count):
             outcomes = np.sort(others[:, part] + own * pair[:, None, part])
-            before, after = outcomes[..., (ask.levels * outcomes.shape[-1]).astype(int)]
-            changes.append(np.hstack([ask.shift * own, after - before]))
+            before, after = outcomes[..., (spec.levels * outcomes.shape[-1]).astype(int)]
+            changes.append(np.hstack([spec.shift * own, after - before]))
         effects.append(changes)
-    return _labelled(np.swapaxes(effects, 0, 1), process, ask)
+    return _labelled(np.swapaxes(effects, 0, 1), process, spec)
 
 
 def nonlinear_irf(
@@ -127,23 +127,24 @@ def nonlinear_irf(
     """
     process = _process_of(model)
     past = _up_to(_history(model, process, data), after, len(process.lag_coefs))
-    ask = _request(process, shock, shift, scale, horizons, quantiles, cumulative, draws)
-    if not ask.scale:
+    spec = _Spec(process, shock, shift, scale, horizons, quantiles, cumulative, draws)
+    if not spec.scale:
         raise InputError("scale must be above 0. Give a small one, such as 0.2.")
-    units, count = process._system.units, _BATCHES * ask.batch
+    units, count = process._system.units, _BATCHES * spec.batch
     system, generator = process._system.scaled(1 / units), generator_of(random_seed)
-    dates = dates_needed(system, ask.steps)
+    dates = dates_needed(system, spec.steps)
+    per_variable = 3 * count * spec.steps + dates * (8 * spec.batch + spec.steps * len(units))
     require_memory(
-        8 * len(units) * (3 * count * ask.steps + dates * (8 * ask.batch + ask.steps * len(units))),
+        8 * len(units) * per_variable,
         f"{count:,} draws of the shocks in {dates:,} periods",
         "Ask for fewer draws or horizons.",
     )
-    future = Future(system, process.laws, past / units, ask.steps)
-    batches = [future.draw(ask.batch, generator) for _ in range(_BATCHES)]
+    future = ConditionalPaths(system, process.laws, past / units, spec.steps)
+    batches = [future.draw(spec.batch, generator) for _ in range(_BATCHES)]
     paths, shocks, log_weights = map(np.concatenate, zip(*batches, strict=True))
-    paths[..., ask.summed] = paths[..., ask.summed].cumsum(axis=1)
+    paths[..., spec.summed] = paths[..., spec.summed].cumsum(axis=1)
     effects = [
-        _reweighted(paths[part], shocks[part, ask.shock], log_weights[part], ask)
+        _reweighted(paths[part], shocks[part, spec.shock], log_weights[part], spec)
         for part in _parts(count)
     ]
     if not (effective := effects[0][1]) >= _FEWEST_EFFECTIVE:
@@ -154,7 +155,7 @@ def nonlinear_irf(
             ConvergenceWarning,
             stacklevel=2,
         )
-    return _labelled(np.array([changes for changes, _ in effects]) * units[:, None], process, ask)
+    return _labelled(np.array([changes for changes, _ in effects]) * units[:, None], process, spec)
 
 
 def causal_split(model: Model, data: Data = None) -> pd.DataFrame:
@@ -175,39 +176,31 @@ def causal_split(model: Model, data: Data = None) -> pd.DataFrame:
     return pd.concat(parts, axis=1, names=["part", "variable"])
 
 
-class _Request(NamedTuple):
-    shock: int
-    shift: float
-    scale: float
-    horizons: Ints
-    steps: int
-    levels: Floats
-    summed: list[int]
-    batch: int
+class _Spec:
+    """The checked arguments that both kinds of response take."""
 
-
-def _request(
-    process: VARMAProcess,
-    shock: str,
-    shift: float,
-    scale: float,
-    horizons: Iterable[int],
-    quantiles: Iterable[float],
-    cumulative: Cumulative,
-    draws: int,
-) -> _Request:
-    chosen = checked_horizons(horizons)
-    given = quantiles if np.iterable(quantiles) else [quantiles]
-    return _Request(
-        position_of(shock, process.names, argument="shock"),
-        real_number(shift, "shift"),
-        real_number(scale, "scale", minimum=0),
-        chosen,
-        int(chosen.max(initial=0)) + 1,
-        np.unique([real_number(level, "Each of quantiles", above=0, below=1) for level in given]),
-        summed_variables(cumulative, process.names),
-        whole_number(draws, "draws", minimum=1000) // _BATCHES,
-    )
+    def __init__(
+        self,
+        process: VARMAProcess,
+        shock: str,
+        shift: float,
+        scale: float,
+        horizons: Iterable[int],
+        quantiles: Iterable[float],
+        cumulative: Cumulative,
+        draws: int,
+    ) -> None:
+        self.horizons = checked_horizons(horizons)
+        self.steps = int(self.horizons.max(initial=0)) + 1
+        self.shock = position_of(shock, process.names, argument="shock")
+        self.shift = real_number(shift, "shift")
+        self.scale = real_number(scale, "scale", minimum=0)
+        given = quantiles if np.iterable(quantiles) else [quantiles]
+        self.levels = np.unique(
+            [real_number(q, "Each of quantiles", above=0, below=1) for q in given]
+        )
+        self.summed = summed_variables(cumulative, process.names)
+        self.batch = whole_number(draws, "draws", minimum=1000) // _BATCHES
 
 
 def _process_of(model: Model) -> VARMAProcess:
@@ -256,7 +249,7 @@ def _parts(count: int) -> list[slice]:
 
 
 def _reweighted(
-    paths: Floats, shocks: Floats, log_weights: Floats, ask: _Request
+    paths: Floats, shocks: Floats, log_weights: Floats, spec: _Spec
 ) -> tuple[Floats, float]:
     """The effects (step, response, statistic), and the fewer effective draws of the two laws.
 
@@ -265,27 +258,29 @@ def _reweighted(
     order, weights = shocks.argsort(), np.empty((2, len(shocks)))
     weights[0] = special.softmax(log_weights)
     edges = special.ndtri(weights[0, order].cumsum()[:-1].clip(max=1))
-    weights[1, order] = np.diff(special.ndtr((edges - ask.shift) / ask.scale), prepend=0, append=1)
+    weights[1, order] = np.diff(
+        special.ndtr((edges - spec.shift) / spec.scale), prepend=0, append=1
+    )
     effects = []
     for outcomes in paths.reshape(len(paths), -1).T:
         ranked = outcomes.argsort()
         before, after = (
-            outcomes[ranked[below[:-1].searchsorted(ask.levels)]]
+            outcomes[ranked[below[:-1].searchsorted(spec.levels)]]
             for below in weights[:, ranked].cumsum(axis=1)
         )
         effects.append([(weights[1] - weights[0]) @ outcomes, *(after - before)])
     return np.reshape(effects, (*paths.shape[1:], -1)), 1 / (weights**2).sum(axis=1).max()
 
 
-def _labelled(effects: Floats, process: VARMAProcess, ask: _Request) -> xr.Dataset:
+def _labelled(effects: Floats, process: VARMAProcess, spec: _Spec) -> xr.Dataset:
     """From `effects` by (part of the draws, step, response, statistic)."""
-    effects = np.where(ask.horizons[:, None, None] < 0, 0, effects[:, ask.horizons.clip(min=0)])
+    effects = np.where(spec.horizons[:, None, None] < 0, 0, effects[:, spec.horizons.clip(min=0)])
     errors = effects[1:].std(axis=0, ddof=1).max(axis=0) / np.sqrt(_BATCHES)
-    names, summed = process.names, int(len(ask.summed) == len(process.names))
-    labels = ["mean", *(f"{100 * level:.10g}%" for level in ask.levels)]
+    names, summed = process.names, int(len(spec.summed) == len(process.names))
+    labels = ["mean", *(f"{100 * level:.10g}%" for level in spec.levels)]
     arrays = {
         label: (("horizon", "response"), effects[0, ..., k], {"cumulative": summed, "mcse": se})
         for k, (label, se) in enumerate(zip(labels, errors.T, strict=True))
     }
-    coords = {"horizon": ask.horizons, "response": list(names), "shock": names[ask.shock]}
+    coords = {"horizon": spec.horizons, "response": list(names), "shock": names[spec.shock]}
     return xr.Dataset(arrays, coords)

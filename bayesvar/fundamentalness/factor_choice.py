@@ -5,24 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from bayesvar.common.arguments import (
-    RandomSeed,
-    generator_of,
-    one_of,
-    real_number,
-    whole_number,
-)
+from bayesvar.common.arguments import RandomSeed, generator_of, one_of, real_number, whole_number
 from bayesvar.common.printing import pvalue_text
 from bayesvar.errors import InputError
-from bayesvar.fundamentalness.augmented import FAVAR
+from bayesvar.fundamentalness.factor_augmented import FAVAR
 from bayesvar.fundamentalness.factors import joint_var
-from bayesvar.fundamentalness.granger import (
-    METHODS,
-    in_sample_test,
-    out_of_sample_test,
-)
-from bayesvar.fundamentalness.inputs import selected_var
+from bayesvar.fundamentalness.granger import METHODS, in_sample_test, out_of_sample_test
 from bayesvar.fundamentalness.orthogonality import predictability_test
+from bayesvar.fundamentalness.plain_var import selected_var
 from bayesvar.fundamentalness.result import HypothesisTest
 
 

@@ -14,10 +14,10 @@ from bayesvar.common.printing import notes, paragraph, pvalue_text
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import regress
-from bayesvar.svarma.climbing import step_sizes
+from bayesvar.svarma.diagnostics import GAUSSIAN_LEVEL, gaussian_pvalues, gaussian_shocks
 from bayesvar.svarma.estimate import flattened, unflattened
 from bayesvar.svarma.likelihood import smoothed_shocks
-from bayesvar.svarma.problems import GAUSSIAN_LEVEL, gaussian_pvalues, gaussian_shocks
+from bayesvar.svarma.optimization import step_sizes
 from bayesvar.svarma.result import VARMAFit
 
 _LEVEL = 0.01

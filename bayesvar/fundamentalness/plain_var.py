@@ -1,4 +1,4 @@
-"""Turn data, residuals or a fitted statsmodels VAR into dated frames that share their rows."""
+"""The VAR that a test examines, from data, residuals or a fitted statsmodels VAR."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,0 +1,10 @@
+from .distribution_responses import causal_split as causal_split
+from .distribution_responses import distribution_irf as distribution_irf
+from .distribution_responses import nonlinear_irf as nonlinear_irf
+from .fitting import fit as fit
+from .laws import SkewedT as SkewedT
+from .probabilities import regime_probabilities as regime_probabilities
+from .process import VARMAProcess as VARMAProcess
+from .result import VARMAFit as VARMAFit
+from .shock_checks import ShockCheck as ShockCheck
+from .shock_checks import check_shocks as check_shocks
