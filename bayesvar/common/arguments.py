@@ -68,7 +68,7 @@ def true_or_false(value: object, name: str) -> bool:
 def require_result(value: object, kind: type, source: str) -> None:
     """Check that `value` is of the `kind` that the function `source` returns."""
     if not isinstance(value, kind):
-        raise InputError(f"Pass what {source} returns, not a {type(value).__name__}.")
+        raise InputError(f"Pass the result of {source}, not a {type(value).__name__}.")
 
 
 def one_of(value: object, options: Iterable[str], name: str) -> str:

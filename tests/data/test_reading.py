@@ -13,7 +13,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from bayesvar import DataWarning, InputError, read_table
-from bayesvar.data.reading import grid, sources, typed
+from bayesvar.data.reading import grid, sources, stata_parquet
 
 pytestmark = pytest.mark.filterwarnings("error::bayesvar.DataWarning")
 
@@ -398,7 +398,7 @@ def test_limits(read, tmp_path, monkeypatch):
         archive.infolist()[0].file_size = grid.MAX_UNPACKED_BYTES + 1
     with pytest.raises(InputError, match="unpacked bytes"):
         read_table(path)
-    monkeypatch.setattr(typed, "MAX_UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr(stata_parquet, "MAX_UNPACKED_BYTES", 100_000)
     with pytest.raises(InputError, match="unpacked bytes"):
         read(pd.DataFrame({"x": ["a" * 1000] * 1000}).to_parquet())
     monkeypatch.setattr(sources, "MAX_FILE_BYTES", 10)
