@@ -65,3 +65,5 @@ from .structural.shocks import Shocks as Shocks
 from .structural.summary import summarize as summarize
 
 __version__: str
+from .model.noise.student import Gaussian as Gaussian
+from .model.noise.student import StudentT as StudentT

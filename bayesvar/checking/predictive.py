@@ -1,32 +1,23 @@
 """Draws from the prior, and data simulated from the prior or the posterior."""
 
+import math
+from functools import partial
 from typing import overload
 
 import numpy as np
 import xarray as xr
-from scipy.stats import invwishart
 
 from bayesvar.checking.stationary import stationary_path
 from bayesvar.common.arguments import RandomSeed, generator_of, whole_number
 from bayesvar.common.memory import require_memory
 from bayesvar.errors import InputError
-from bayesvar.model.var import NoncausalVAR, design_of, standardize
+from bayesvar.model.parameters import Parameters
+from bayesvar.model.state import State
+from bayesvar.model.var import NoncausalVAR, design_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import at_one
-from bayesvar.numerics.stability import is_stable
 from bayesvar.posterior.arviz_compat import Container, build_container, read_group
-from bayesvar.posterior.fit import (
-    Fit,
-    Parameters,
-    build_fit,
-    spaced_draws,
-    with_groups,
-)
-
-# Below this share of stable draws, rejection is too slow and the prior is not what it seems.
-_LEAST_STABLE_MASS = 1e-3
-_BATCH = 1000
-_TRIALS_BEFORE_GIVING_UP = 20_000
+from bayesvar.posterior.fit import Fit, build_fit, spaced_draws, with_groups
 
 
 @overload
@@ -74,48 +65,19 @@ def sample_posterior_predictive(
     The result is a new `Fit` whose `idata` also has the group `posterior_predictive`.
     """
     parameters, labels = spaced_draws(fit, draws)
-    _check_memory(fit.model, parameters.dof.size)
+    _check_memory(fit.model, math.prod(parameters.shape))
     paths = _simulated(fit.model, parameters, generator_of(random_seed))
     return with_groups(fit, {"posterior_predictive": paths.assign_coords(labels)})
 
 
-def stable_normal(
-    sd: Floats, draws: int, generator: np.random.Generator, *, least_mass: float, advice: str
-) -> tuple[Floats, float]:
-    """`draws` stable polynomials from N(0, sd²) by rejection, and the share that was stable."""
-    kept: list[Floats] = []
-    found = trials = 0
-    while found < draws:
-        if trials >= _TRIALS_BEFORE_GIVING_UP and found < least_mass * trials:
-            raise InputError(
-                f"The stable region has almost no prior mass: {found} of {trials:,} normal draws "
-                f"fell in it, and {least_mass:.1%} are needed. {advice}"
-            )
-        proposals = sd * generator.standard_normal((_BATCH, *sd.shape))
-        kept.append(proposals[list(map(is_stable, proposals))])
-        found, trials = found + len(kept[-1]), trials + _BATCH
-    return np.concatenate(kept)[:draws], found / trials
-
-
 def _prior_draws(model: NoncausalVAR, draws: int, generator: np.random.Generator) -> Parameters:
     """One chain of independent draws, in the units of the data."""
-    standardized, n = standardize(model), len(model.names)
-    lag_coefs, lead_coefs = (
-        stable_normal(
-            sd,
-            draws,
-            generator,
-            least_mass=_LEAST_STABLE_MASS,
-            advice=f"Lower the prior's {kind}_tightness or cross, or raise its decay.",
-        )[0]
-        for kind, sd in (("lag", standardized.lag_sd), ("lead", standardized.lead_sd))
-    )
-    scale = np.reshape(invwishart.rvs(n + 2, np.eye(n), draws, generator), (draws, n, n))
-    # An exponential cut at 2 is the same exponential moved by 2.
-    dof = 2 + generator.exponential(standardized.dof_mean, draws)
+    standardized = model._standardized
+    lag_coefs, lead_coefs, hyper = standardized.prior.draw(draws, generator)
+    of_law = standardized.law.draw(draws, len(standardized.x), generator)
     exog_coefs = generator.normal(0, standardized.exog_sd, (draws, *standardized.exog_sd.shape))
-    standardized.to_data_units(lag_coefs, lead_coefs, scale, exog_coefs)
-    return Parameters(lag_coefs, lead_coefs, scale, dof, exog_coefs).at(None)
+    states = State(lag_coefs, lead_coefs, exog_coefs, hyper, *of_law, np.empty((draws, 0, 0)))
+    return standardized.named(states).at(None)
 
 
 def _simulated(
@@ -124,17 +86,19 @@ def _simulated(
     """A path for each draw, labelled like the data. Beyond them, regressors are at their means."""
     x = design_of(model)
     observed = read_group(build_fit(model, parameters).idata, "observed_data")["y"]
-    chains, draws = parameters.dof.shape
+    chains, draws = parameters.shape
     paths = np.empty((chains, draws, *observed.shape))
     for draw in np.ndindex(chains, draws):
-        lag_coefs, lead_coefs, scale, dof, exog_coefs = parameters.at(draw)
-        units = np.sqrt(np.diag(scale))
+        own = parameters.at(draw)
+        lag_coefs, lead_coefs, exog_coefs = own.lag_coefs, own.lead_coefs, own.exog_coefs
+        covariance = model.errors._covariance(own)
+        units = np.sqrt(np.diag(covariance))
         ratios = units / units[:, None]
         paths[draw] = units * stationary_path(
             np.ascontiguousarray(lag_coefs * ratios),
             np.ascontiguousarray(lead_coefs * ratios),
-            scale / np.outer(units, units),
-            float(dof),
+            covariance / np.outer(units, units),
+            partial(_errors, model, own, units, generator),
             len(observed),
             generator,
             drive=(x - x.mean(axis=0)) @ exog_coefs.T / units,
@@ -149,6 +113,12 @@ def _simulated(
         coords={"chain": np.arange(chains), "draw": np.arange(draws), **observed.coords},
         attrs={"inference_library": "bayesvar"},
     )
+
+
+def _errors(
+    model: NoncausalVAR, draw: Parameters, units: Floats, rng: np.random.Generator, periods: int
+) -> Floats:
+    return model.errors._simulate(draw, periods, rng) / units
 
 
 def _check_memory(model: NoncausalVAR, paths: int) -> None:

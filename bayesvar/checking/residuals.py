@@ -1,5 +1,6 @@
-"""A posterior predictive check that the residuals are independent multivariate t."""
+"""A posterior predictive check that the residuals are independent draws from the model's law."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from bayesvar.common.printing import notes
 from bayesvar.errors import InputError
 from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats
-from bayesvar.posterior.fit import Fit, Parameters, spaced_draws
+from bayesvar.posterior.fit import Fit, spaced_draws
 
 # Six checks at this level raise a false alarm in about 6% of samples if θ is known, else fewer.
 _LEVEL = 0.01
@@ -22,18 +23,18 @@ _TINY = 1e-300
 # What each check looks at, and what its failure means.
 _CHECKS = {
     "tails": (
-        "sizes against the fitted t",
-        "The sizes of the residuals do not follow the fitted t distribution. Look for a change "
+        "sizes against the fitted law",
+        "The sizes of the residuals do not follow the fitted law. Look for a change "
         "of variance within the sample.",
     ),
     "outlier": (
         "the largest residual",
-        "The residual at {date} is too large even for the fitted t distribution. Check the data "
+        "The residual at {date} is too large even for the fitted law. Check the data "
         "there, or end the sample before it.",
     ),
     "skewness": (
         "third moments",
-        "The residuals are skewed, but the t distribution is symmetric. Look for a break, or for "
+        "The residuals are skewed, but the fitted law is symmetric. Look for a break, or for "
         "a series that needs logarithms.",
     ),
     "autocorrelation": (
@@ -56,7 +57,7 @@ _CHECKS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ResidualCheck:
-    """Whether the residuals of a fit look like independent t errors. Print it for the report.
+    """Whether the residuals of a fit look like the model's errors. Print it for the report.
 
     `pvalues` has one posterior predictive p-value for each check, `problems` a sentence for each
     that is below 0.01, and `ok` is true when there is none. `curves` holds what
@@ -66,6 +67,7 @@ class ResidualCheck:
     pvalues: pd.Series
     problems: tuple[str, ...]
     curves: xr.Dataset
+    _law: str = "t errors"
 
     @property
     def ok(self) -> bool:
@@ -80,7 +82,7 @@ class ResidualCheck:
             rows.append(f"{name:<17}{_CHECKS[str(name)][0]:<34}{shown:>7}")
         return "\n\n".join(
             [
-                f"The residuals {verdict} independent t errors (needs p ≥ {_LEVEL}).",
+                f"The residuals {verdict} independent {self._law} (needs p ≥ {_LEVEL}).",
                 "\n".join(rows),
                 *notes("Problem", self.problems),
             ]
@@ -92,8 +94,8 @@ def check_residuals(
 ) -> ResidualCheck:
     """p = P(D(ε_rep, θ) ≥ D(ε(θ), θ) | y) for six measures D of tails and dependence.
 
-    ε(θ) are the residuals of a posterior draw and ε_rep are independent t errors with its Σ and
-    λ. Both are mapped to vectors that are standard normal if the model is right, so no measure
+    ε(θ) are the residuals of a posterior draw and ε_rep are independent errors from its
+    law. Both are mapped to vectors that are standard normal if the model is right, so no measure
     needs the errors to have fourth moments. Dependence is measured at lags k = 1..`max_lag`, with
     weights 1/k. Up to `draws` evenly spaced draws of each chain are used.
 
@@ -102,7 +104,7 @@ def check_residuals(
     """
     parameters, _ = spaced_draws(fit, draws)
     max_lag = whole_number(max_lag, "max_lag", minimum=1)
-    count, model = parameters.dof.size, fit.model
+    count, model = math.prod(parameters.shape), fit.model
     detrended = model.detrended
     dates = detrended.index[model.margins[0] : len(detrended) - model.margins[1]]
     if max_lag > len(dates) // 2:
@@ -111,24 +113,23 @@ def check_residuals(
             f"not {max_lag}."
         )
     require_memory(80 * count * detrended.size, f"Checking {count:,} draws", "Ask for fewer draws.")
-    pooled = Parameters(*(block.reshape(count, *block.shape[2:]) for block in parameters))
-    scale, dof = pooled.scale, pooled.dof
-    units = np.sqrt(np.diagonal(scale, axis1=1, axis2=2))[:, None]
+    pooled, law = parameters.pooled(), model.errors
     errors = pooled.errors(detrended.to_numpy(), design_of(model))
-    errors = errors[:, model.margins[0] - model.lags :][:, : len(dates)] / units
-    observed = errors @ _inverse_root(scale / units / units.swapaxes(1, 2))
+    observed, normal = law._standard(
+        pooled, errors[:, model.margins[0] - model.lags :][:, : len(dates)]
+    )
 
     generator = generator_of(random_seed)
     # However few the draws, the reference distribution must resolve small p-values.
-    replicated_dof = np.resize(dof, max(count, 1000))[:, None]
-    replicated = generator.standard_normal((len(replicated_dof), *observed.shape[1:]))
-    mixing = generator.chisquare(replicated_dof, replicated.shape[:2]) / replicated_dof
+    repeated = pooled.at(np.arange(max(count, 1000)) % count)
+    replicated = generator.standard_normal((*repeated.shape, *observed.shape[1:]))
 
-    seen, seen_curves = _measures(_to_normal(observed, dof[:, None]), max_lag)
+    seen, seen_curves = _measures(normal, max_lag)
     expected, expected_curves = _measures(replicated, max_lag)
     distances = np.linalg.norm(observed, axis=2)
     seen_curves["distance"] = np.sort(distances)
-    expected_curves["distance"] = np.sort(np.linalg.norm(replicated, axis=2) / np.sqrt(mixing))
+    as_errors = law._from_normal(repeated, replicated, generator)
+    expected_curves["distance"] = np.sort(np.linalg.norm(as_errors, axis=2))
 
     # The replicates' measures have one distribution for all θ, so all pairs can be compared.
     pvalues = pd.Series(
@@ -140,21 +141,8 @@ def check_residuals(
     )
     date = dates[np.median(distances, axis=0).argmax()]
     problems = (_CHECKS[name][1].format(date=date) for name in pvalues.index[pvalues < _LEVEL])
-    return ResidualCheck(pvalues, tuple(problems), _quantiles(seen_curves, expected_curves))
-
-
-def _inverse_root(correlation: Floats) -> Floats:
-    """The symmetric root, with which no measure depends on the order of the variables."""
-    values, axes = np.linalg.eigh(correlation)
-    return (axes / np.sqrt(values)[:, None]) @ axes.swapaxes(1, 2)
-
-
-def _to_normal(errors: Floats, dof: Floats) -> Floats:
-    """Keep each direction, and move each squared length from n·F(n, λ) to the same χ² quantile."""
-    n = errors.shape[2]
-    squares = np.maximum((errors**2).sum(axis=2), _TINY)
-    beyond = np.maximum(special.fdtrc(n, dof, squares / n), _TINY)
-    return errors * np.sqrt(special.chdtri(n, beyond) / squares)[..., None]
+    curves = _quantiles(seen_curves, expected_curves)
+    return ResidualCheck(pvalues, tuple(problems), curves, law._title)
 
 
 def _measures(normal: Floats, max_lag: int) -> tuple[dict[str, Floats], dict[str, Floats]]:

@@ -4,6 +4,8 @@ The errors within a burn-in of either end are drawn one by one. Where a root rem
 still further away, their sum is drawn at once, as a normal vector with its exact covariance.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bayesvar.numerics.arrays import Floats
@@ -18,8 +20,8 @@ _MOST_DOUBLINGS = 64
 def stationary_path(
     lag_coefs: Floats,
     lead_coefs: Floats,
-    scale: Floats,
-    dof: float,
+    covariance: Floats,
+    simulate: Callable[[int], Floats],
     periods: int,
     generator: np.random.Generator,
     longest_burn_in: int = LONGEST_BURN_IN,
@@ -27,18 +29,16 @@ def stationary_path(
 ) -> Floats:
     """y_1..y_T as (T, n), for stable coefficients in units of similar size.
 
-    `drive` is added to the errors of those T periods.
+    `simulate` gives so many errors, and `drive` is added to those of the T periods.
     """
     needed = [burn_in(coefs, float(spectral_radius(coefs))) for coefs in (lag_coefs, lead_coefs)]
     before, after = (
         min(length, max(longest_burn_in, len(lag_coefs), len(lead_coefs))) for length in needed
     )
-    total, n = before + periods + after, len(scale)
-    factor = np.linalg.cholesky(scale)
-    path = generator.standard_normal((total, n)) @ factor.T
-    path *= np.sqrt(dof / generator.chisquare(dof, (total, 1)))
+    total, n = before + periods + after, len(covariance)
+    path = np.ascontiguousarray(simulate(total))
     path[before : before + periods] += drive
-    impact = np.sqrt(dof / (dof - 2)) * factor
+    impact = np.linalg.cholesky(covariance)
 
     if before < needed[0]:
         loading = np.eye(len(lag_coefs) * n, n) @ impact

@@ -3,7 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,9 @@ import numpy as np
 from bayesvar.common.arguments import positions_of, whole_number
 from bayesvar.comparison.evidence.estimate import require_own_posterior
 from bayesvar.errors import DataWarning, InputError
-from bayesvar.model.priors.minnesota import Minnesota
-from bayesvar.model.var import NoncausalVAR
-from bayesvar.posterior.fit import Fit, require_model
+from bayesvar.model.priors.prior import Prior
+from bayesvar.model.var import NoncausalVAR, require_model, variant
+from bayesvar.posterior.fit import Fit
 
 Candidate = Fit | NoncausalVAR
 
@@ -36,39 +36,29 @@ def model_grid(
     repeated for each `no_leads` and `lead_tightness`.
     """
     require_model(model)
-    prior = model.prior
+    prior: Any = model.prior
     all_lags = [whole_number(r, "lags", minimum=0) for r in _values(lags, model.lags, "lags")]
     all_leads = [whole_number(s, "leads", minimum=0) for s in _values(leads, model.leads, "leads")]
     margins = max(model.margins[0], *all_lags), max(model.margins[1], *all_leads)
-    priors = [
-        replace(prior, lag_tightness=for_lags, lead_tightness=for_leads, cross=for_others)
-        for for_lags in _values(lag_tightness, prior.lag_tightness, "lag_tightness")
-        for for_leads in _values(lead_tightness, prior.lead_tightness, "lead_tightness")
-        for for_others in _values(cross, prior.cross, "cross")
-    ]
-    variants: dict[tuple[int, int, tuple[str, ...], Minnesota], None] = {}
-    for r, s, barred, own in itertools.product(
-        all_lags, all_leads, _restrictions(no_leads, model), priors
+    given = {"lag_tightness": lag_tightness, "lead_tightness": lead_tightness, "cross": cross}
+    axes = {key: _values(values, None, key) for key, values in given.items() if values is not None}
+    positions_of(list(axes), vars(prior), argument=f"The options of the {prior._title} prior")
+    variants: dict[tuple[int, int, tuple[str, ...], Prior], None] = {}
+    for r, s, barred, *values in itertools.product(
+        all_lags, all_leads, _restrictions(no_leads, model), *axes.values()
     ):
+        changes = dict(zip(axes, values, strict=True))
+        replace(prior, **changes)  # a value is checked even where it has no use
         if s == 0 or len(barred) == len(model.names):
-            s, barred, own = 0, (), replace(own, lead_tightness=prior.lead_tightness)
+            s, barred = 0, ()
+            changes.pop("lead_tightness", None)
         if r == 0:
-            own = replace(own, lag_tightness=prior.lag_tightness)
-        variants[r, s, barred, own] = None
+            changes.pop("lag_tightness", None)
+        variants[r, s, barred, replace(prior, **changes)] = None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # given when `model` was made
         models = [
-            NoncausalVAR(
-                model.data,
-                lags=r,
-                leads=s,
-                no_leads=barred,
-                trend=model.trend,
-                prior=own,
-                exog=model.exog,
-                intercept=model.intercept,
-                margins=margins,
-            )
+            variant(model, lags=r, leads=s, no_leads=barred, prior=own, margins=margins)
             for r, s, barred, own in variants
         ]
     return dict(zip(_names(models), models, strict=True))
@@ -93,8 +83,9 @@ def _restrictions(given: Any, model: NoncausalVAR) -> list[tuple[str, ...]]:
     return [tuple(model.names[i] for i in sorted(place)) for place in places]
 
 
-def has_leads(model: NoncausalVAR) -> bool:
-    return model.leads > 0 and len(model.no_leads) < len(model.names)
+def lag_tightness_of(model: NoncausalVAR) -> float:
+    """NaN where the prior does not fix it."""
+    return getattr(model.prior, "lag_tightness", np.nan)
 
 
 def model_of(candidate: Candidate) -> NoncausalVAR:
@@ -186,7 +177,8 @@ def _options(model: NoncausalVAR) -> dict[str, str]:
     """The options that bear on this model, in words."""
     listed = {"no_leads": model.no_leads, "regressors": model.regressors}
     words = {key: f"{key}={'+'.join(names)}" if names else "" for key, names in listed.items()}
-    words |= {key: f"{key}={value:.12g}" for key, value in asdict(model.prior).items()}
+    words |= {key: f"{key}={value:.12g}" for key, value in vars(model.prior).items()}
+    words["errors"] = repr(model.errors)
     idle = [] if model.lags else ["lag_tightness"]
     idle += [] if model.leads else ["lead_tightness", "no_leads"]
     idle += [] if model.regressors else ["exog_tightness"]

@@ -22,11 +22,12 @@ from bayesvar.common.arguments import (
 from bayesvar.common.printing import paragraph
 from bayesvar.common.threads import progress_bar
 from bayesvar.comparison.averaging import mixture
-from bayesvar.comparison.candidates import Candidate, checked_candidates, has_leads, model_of
+from bayesvar.comparison.candidates import Candidate, checked_candidates, lag_tightness_of, model_of
 from bayesvar.comparison.evidence.estimate import estimate
 from bayesvar.comparison.fits import Fits, fitted
 from bayesvar.comparison.verdict import gaussian_caution, judge, odds_on_leads, some_of
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError, Message
+from bayesvar.model.var import has_leads
 from bayesvar.posterior.fit import Fit, parameters_of
 from bayesvar.sampling.convergence.diagnosis import diagnose
 from bayesvar.sampling.sample import sample
@@ -116,7 +117,7 @@ def compare(
     with np.errstate(divide="ignore"):
         log_prior = np.log(table.prior)
 
-    fits, problems, dofs = Fits(), {}, {}
+    fits, problems, tails = Fits(), {}, {}
     streams = generator_of(random_seed).spawn(len(candidates))
     with progress_bar("Comparing models", len(candidates), show=progressbar) as advance:
         advance(0)
@@ -133,20 +134,20 @@ def compare(
                 raise InputError(f"{name}: " + str(error)) from error
             fits._add(name, fit, recipe, evidence.value + log_prior[name])
             table.loc[name, ["log_evidence", "se"]] = evidence.value, evidence.se
-            dofs[name] = parameters_of(fit).dof.copy()
+            tails[name] = fit.model.errors._tails(parameters_of(fit), fit.model.prior)
             if evidence.problems:
                 problems[name] = evidence.problems
             advance(1)
 
     scores = table.log_evidence + log_prior
     table["posterior"] = softmax(scores.to_numpy())
-    table["dof"] = [np.median(dof) for dof in dofs.values()]
+    table["dof"] = [np.median(own.dof) for own in tails.values()]
     table = table.loc[scores.sort_values(ascending=False, kind="stable").index]
     best, odds = table.index[0], odds_on_leads(table)
     any_leads = table.has_leads[table.prior > 0].any()
-    caution = gaussian_caution(dofs[best], specs[best].prior.dof_mean) if any_leads else ""
+    caution = gaussian_caution(tails[best]) if any_leads else ""
     favoured, verdict = judge(table, odds, caution)
-    if favoured and len({spec.prior.lag_tightness for spec in specs.values() if spec.lags}) == 1:
+    if favoured and len({lag_tightness_of(spec) for spec in specs.values() if spec.lags}) == 1:
         verdict += " Try a larger lag_tightness too: leads can stand in for lags held too tightly."
     if problems:
         doubt = f"The evidence of {some_of(list(problems))} is unreliable."

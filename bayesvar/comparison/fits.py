@@ -47,7 +47,7 @@ class Fits(Mapping[str, Fit]):
         held = 0
         for rank, other in enumerate(sorted(self._worth, key=lambda key: -self._worth[key])):
             if kept := self._kept[other]:
-                held += sum(block.nbytes for block in parameters_of(kept))
+                held += sum(block.nbytes for block in parameters_of(kept).values())
                 if rank and held > _MOST_BYTES:
                     self._kept[other] = None
 
@@ -73,6 +73,6 @@ def _sample_quietly(model: NoncausalVAR, options: dict[str, Any]) -> Fit:
         fit = sample(model, progressbar=False, **options)
     # `sample` answers Ctrl-C by returning early, but here that must stop the whole comparison.
     wanted = options.get("draws") or DEFAULTS[options.get("sampler", "gibbs")][0]
-    if parameters_of(fit).dof.shape[1] < wanted:
+    if parameters_of(fit).shape[1] < wanted:
         raise KeyboardInterrupt
     return fit

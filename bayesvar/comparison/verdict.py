@@ -8,13 +8,11 @@ import pandas as pd
 from scipy.special import expit, logsumexp, softmax
 
 from bayesvar.common.arguments import first_few
+from bayesvar.model.noise.law import Tails
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.convergence.diagnosis import NEARLY_GAUSSIAN_DOF
 
 # A side wins with this probability, after two standard errors are taken off its log odds.
 _DECISIVE = 0.9
-# The tails count as heavy when λ is large with less than this probability.
-_DOUBT_OF_TAILS = 0.05
 _NAMES_SHOWN = 3
 
 
@@ -49,17 +47,12 @@ def odds_on_leads(table: pd.DataFrame) -> Odds:
     return Odds(float(value), math.sqrt(variance))
 
 
-def gaussian_caution(dof: Floats, dof_mean: float) -> str:
+def gaussian_caution(tails: Tails) -> str:
     """Why the comparison cannot tell leads from lags; empty where the tails are clearly heavy."""
-    # A prior that keeps λ small must not pass for evidence of heavy tails.
-    large = min(NEARLY_GAUSSIAN_DOF, 2 + 1.3 * dof_mean)
-    if (share := np.mean(dof > large)) < _DOUBT_OF_TAILS:
-        return ""
-    return (
-        "The comparison cannot tell leads from lags, because the errors may be nearly Gaussian "
-        f"(in the best model, dof is above {large:.3g} with probability {share:.0%}). Gaussian "
-        "data look the same in both directions of time, so the probabilities may reflect the "
-        "priors alone, however large they are."
+    return tails.doubt and (
+        f"The comparison cannot tell leads from lags, because in the best model {tails.doubt}. "
+        "Gaussian data look the same in both directions of time, so the probabilities may reflect "
+        "the priors alone, however large they are."
     )
 
 

@@ -16,6 +16,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesvar.model.parameters import Parameters
+
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
@@ -51,6 +53,8 @@ def _parts(value: Any) -> list[Any]:
         return list(value)
     if isinstance(value, set | frozenset):
         return sorted(map(fingerprint, value))
+    if isinstance(value, Parameters):
+        return list(value.values())
     if isinstance(value, Mapping):
         return list(value.items())
     if isinstance(value, pd.Series | pd.DataFrame):
@@ -72,7 +76,10 @@ def _parts(value: Any) -> list[Any]:
     if hasattr(value, "__wrapped__"):
         return [value.__wrapped__]
     if dataclasses.is_dataclass(value):
-        return [type(value), *(getattr(value, f.name, None) for f in dataclasses.fields(value))]
+        # A field that is newer than the store's format counts only where it is used.
+        held = [(f.metadata, getattr(value, f.name, None)) for f in dataclasses.fields(value)]
+        new = "absent_means"
+        return [type(value), *(x for notes, x in held if new not in notes or x != notes[new])]
     try:
         # What the object would give a copy of itself, without the caches that it leaves out.
         recipe = value.__reduce_ex__(4)

@@ -19,9 +19,9 @@ from bayesvar.errors import ConvergenceWarning, DataWarning, InputError
 from bayesvar.forecasting.forecast import forecast
 from bayesvar.forecasting.future import steps_to
 from bayesvar.forecasting.scores import crps, overlapping_se
-from bayesvar.model.var import NoncausalVAR
+from bayesvar.model.var import NoncausalVAR, require_model, variant
 from bayesvar.numerics.arrays import Floats
-from bayesvar.posterior.fit import parameters_of, require_model
+from bayesvar.posterior.fit import parameters_of
 from bayesvar.sampling.sample import DEFAULTS, sample
 
 _BANDS = (68, 90)
@@ -178,15 +178,12 @@ def _window(model: NoncausalVAR, end: int, *, causal: bool = False) -> Noncausal
     try:
         # Any warning was given when the whole model was made.
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            return NoncausalVAR(
-                data,
+            return variant(
+                model,
+                data=data,
                 lags=model.lags + turned,
                 leads=model.leads - turned,
-                no_leads=model.no_leads,
-                trend=model.trend,
-                prior=model.prior,
                 exog=exog if len(exog.columns) else None,
-                intercept=model.intercept,
                 margins=(first, last),
             )
     except InputError as error:
@@ -207,7 +204,7 @@ def _paths(
     with warnings.catch_warnings(record=True, action="always") as caught:
         fit = sample(window, random_seed=seeds[0], progressbar=False, **options)
     converged = not any(issubclass(one.category, ConvergenceWarning) for one in caught)
-    if parameters_of(fit).dof.shape[1] < options["draws"]:
+    if parameters_of(fit).shape[1] < options["draws"]:
         raise KeyboardInterrupt  # which `sample` answers by returning early
     paths = forecast(
         fit,

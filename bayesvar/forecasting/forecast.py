@@ -14,10 +14,11 @@ from bayesvar.errors import DataWarning, InputError, advise
 from bayesvar.forecasting.future import Paths, labels_at, read_conditions, read_exog, span_of
 from bayesvar.forecasting.paths import LONGEST_REACH
 from bayesvar.forecasting.simulation import Simulation, simulate, usual_reach
+from bayesvar.model.parameters import Parameters
 from bayesvar.model.var import NoncausalVAR, design_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import fitted_trend
-from bayesvar.posterior.fit import Fit, Parameters, spaced_draws
+from bayesvar.posterior.fit import Fit, spaced_draws
 
 # A weight in Φ⁻¹, or a share of the draws, below this does not merit a warning.
 _NEGLIGIBLE = 0.01
@@ -64,6 +65,7 @@ def forecast(
     trend = fitted_trend(data.to_numpy(), TREND_TERMS[model.trend], ahead=steps)[len(y) :]
 
     simulation = simulate(
+        model.errors,
         parameters,
         y,
         _design(model, regressors, steps),
@@ -159,7 +161,9 @@ def _warn_of_held_regressors(
         seasons = range(2, len(past) // 3)
         if before == last and not any((past[k:] == past[:-k]).all() for k in seasons):
             continue
-        needed = steps + usual_reach(parameters, model.detrended.to_numpy(), _NEGLIGIBLE)
+        needed = steps + usual_reach(
+            model.errors, parameters, model.detrended.to_numpy(), _NEGLIGIBLE
+        )
         if len(values) < needed:
             held = span_of(model.data.index, np.arange(len(values), needed) + 1)
             warnings.warn(

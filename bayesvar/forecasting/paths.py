@@ -2,27 +2,21 @@
 
 Date 0 is T-s+1, the first whose error the data do not reveal. v_t = Φ(1/L) y_t runs forward from
 its known past, and y_t runs backward from zero at a date too far off to matter. The coordinates are
-those in which the errors' scale is I; `factor`, the Cholesky factor of Σ, leads back to the data's.
+those in which the errors' scale is I; the law's `factor` leads back to the data's.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesvar.forecasting.weights import constrained_errors, prior_weight
+from bayesvar.model.noise.law import FutureErrors
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.compile import compiled
-from bayesvar.numerics.factorizations import inverse_factor
 from bayesvar.numerics.recursion import accumulate
 
 # The most periods simulated past the horizon; it bounds time and memory at a root of nearly 1.
 LONGEST_REACH = 5000
 _FORGOTTEN = 1e-8
-# Errors with less leverage than this on the constraints keep their prior.
-_NO_LEVERAGE = 1e-8
-# A constraint counts as implied by earlier ones if they leave it this share of its variance.
-_SINGULAR = 1e-13
 
 
 class Draws(NamedTuple):
@@ -31,9 +25,8 @@ class Draws(NamedTuple):
     lag_coefs: Floats  # (draw, r, n, n)
     lead_coefs: Floats  # (draw, s, n, n)
     exog_coefs: Floats  # (draw, n, k)
-    factor: Floats  # (draw, n, n)
-    dof: Floats  # (draw,)
     past: Floats  # (draw, r, n): v at dates -r..-1
+    law: FutureErrors
 
 
 class Cells(NamedTuple):
@@ -131,87 +124,31 @@ def _known_terms(
 
 
 @compiled
-def _add_errors(
-    terms: Floats,
-    loadings: Floats,
-    values: Floats,
-    dof: float,
-    weights: Floats,
-    sweeps: int,
-    generator: np.random.Generator,
-    surprises: Floats,
-) -> None:
-    """Add errors to `terms` such that loadings' terms = `values`."""
-    periods, n = terms.shape
-    size, tied = len(values), 0
-    leverage = np.zeros(periods)
-    covariance = np.dot(loadings.T, loadings)
-    whitener = inverse_factor(covariance)
-    whitened = np.dot(loadings, whitener.T)
-    for t in range(periods):
-        for i in range(t * n, (t + 1) * n):
-            for j in range(size):
-                leverage[t] += whitened[i, j] ** 2 / n
-        if leverage[t] > _NO_LEVERAGE:
-            tied = t + 1
-    for t in range(tied, periods):
-        weights[t] = prior_weight(dof, generator)
-        for i in range(n):
-            terms[t, i] += math.sqrt(weights[t]) * generator.standard_normal()
-    if size == 0:
-        return
-    miss = np.dot(terms.ravel(), loadings)
-    for j in range(size):
-        miss[j] = values[j] - miss[j]
-    gap = np.dot(whitener, miss)
-    for j in range(size):
-        if not covariance[j, j] * whitener[j, j] ** 2 < 1 / _SINGULAR:
-            terms.fill(np.nan)
-            return
-        surprises[j] = gap[j] * math.sqrt(1 - 2 / dof)
-    errors = constrained_errors(
-        whitened[: tied * n], leverage[:tied], gap, dof, weights, sweeps, generator
-    )
-    for t in range(tied):
-        for i in range(n):
-            terms[t, i] += errors[t * n + i]
-
-
-@compiled
 def draw_paths(
     draws: Draws,
     cells: Cells,
     design: Floats,
-    weights: Floats,
+    memory: Floats,
     sweeps: Ints,
     generator: np.random.Generator,
     paths: Floats,
     surprises: Floats,
     cut_off: Floats,
 ) -> None:
-    """Fill `paths` (draw, date, n), each draw starting from the `weights` that the last one left.
+    """Fill `paths` (draw, date, n), each draw starting from the `memory` that the last one left.
 
-    `surprises` (draw, cell) gets each cell's distance, in standard deviations, from its linear
-    prediction given the cells before it. A singular cell, those after it and the path are left NaN.
-    `cut_off` (draw) gets the weight that the truncation drops.
+    The law fills `surprises` (draw, cell). `cut_off` (draw) gets the weight that truncation drops.
     """
     count, dates, _ = paths.shape
     for draw in range(count):
         lag_coefs, lead_coefs = draws.lag_coefs[draw], draws.lead_coefs[draw]
-        factor = draws.factor[draw]
+        factor = draws.law.factor[draw]
         reach, cut_off[draw] = reach_of(lead_coefs, _FORGOTTEN)
         periods = dates + reach
         path = _known_terms(lag_coefs, draws.exog_coefs[draw], draws.past[draw], design, periods)
         loadings = _loadings(lag_coefs, lead_coefs, factor, cells, periods)
-        _add_errors(
-            path,
-            loadings,
-            cells.values,
-            draws.dof[draw],
-            weights,
-            sweeps[draw],
-            generator,
-            surprises[draw],
+        draws.law.add_errors(
+            draw, path, loadings, cells.values, memory, sweeps[draw], generator, surprises[draw]
         )
         accumulate(path, lag_coefs, 1)
         accumulate(path, lead_coefs, -1)

@@ -8,9 +8,10 @@ import numpy as np
 from bayesvar.common.memory import require_memory
 from bayesvar.common.threads import progress_bar, run_in_turns
 from bayesvar.forecasting.paths import Cells, Draws, draw_paths, reach_of
+from bayesvar.model.noise.law import Law
+from bayesvar.model.parameters import Parameters
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import residuals
-from bayesvar.posterior.fit import Parameters
 
 # Each run of draws has its own random stream, so the result does not depend on the cores.
 _RUN = 250
@@ -27,6 +28,7 @@ class Simulation(NamedTuple):
 
 
 def simulate(
+    law: Law,
     parameters: Parameters,
     y: Floats,
     design: Floats,
@@ -57,15 +59,15 @@ def simulate(
     cut_off = np.empty((chains, count))
 
     def run(chain: int, first: int, stream: np.random.Generator) -> Iterator[int]:
-        weights, last = np.ones(len(design)), min(first + _RUN, count)
+        memory, last = np.ones((2, len(design))), min(first + _RUN, count)
         for start in range(first, last, _BATCH):
             rows = np.arange(start, min(start + _BATCH, last))
             batch = chain, slice(start, start + len(rows))
             draw_paths(
-                _whitened(parameters.at(batch), y),
+                _whitened(law, parameters.at(batch), y),
                 cells,
                 design,
-                weights,
+                memory,
                 np.where(rows == first, _BURN_IN * sweeps, sweeps),
                 stream,
                 paths[batch],
@@ -83,25 +85,23 @@ def simulate(
     return Simulation(paths[:, :, leads:], surprises[:, :, leads * n :], cut_off)
 
 
-def usual_reach(parameters: Parameters, y: Floats, tolerance: float) -> int:
+def usual_reach(law: Law, parameters: Parameters, y: Floats, tolerance: float) -> int:
     """The posterior median of how many periods ahead a weight in Φ⁻¹ exceeds `tolerance`."""
-    spread = np.linspace(0, parameters.dof.size - 1, _DRAWS_FOR_A_MEDIAN).astype(np.int64)
-    draws = _whitened(parameters.at(np.divmod(spread, parameters.dof.shape[1])), y)
+    spread = np.linspace(0, np.prod(parameters.shape) - 1, _DRAWS_FOR_A_MEDIAN).astype(np.int64)
+    draws = _whitened(law, parameters.at(np.divmod(spread, parameters.shape[1])), y)
     return int(np.median([reach_of(coefs, tolerance)[0] for coefs in draws.lead_coefs]))
 
 
-def _whitened(parameters: Parameters, y: Floats) -> Draws:
+def _whitened(law: Law, parameters: Parameters, y: Floats) -> Draws:
     lag_coefs, lead_coefs = parameters.lag_coefs, parameters.lead_coefs
-    factor = np.linalg.cholesky(parameters.scale)
-    inverse = np.linalg.inv(factor)
+    future = law._future(parameters)
+    factor, inverse = future.factor, np.linalg.inv(future.factor)
     order = lag_coefs.shape[1] + lead_coefs.shape[1]
     past = residuals(y[len(y) - order :], lag_coefs[:, :0], lead_coefs)
     blocks = (
         inverse[:, None] @ lag_coefs @ factor[:, None],
         inverse[:, None] @ lead_coefs @ factor[:, None],
         inverse @ parameters.exog_coefs,
-        factor,
-        parameters.dof,
         past @ inverse.swapaxes(1, 2),
     )
-    return Draws(*(np.ascontiguousarray(block, dtype=np.float64) for block in blocks))
+    return Draws._make([*(np.ascontiguousarray(block, np.float64) for block in blocks), future])

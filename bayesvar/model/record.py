@@ -2,17 +2,16 @@
 
 import json
 import warnings
-from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayesvar.errors import DataWarning
-from bayesvar.model.priors.minnesota import Minnesota
-from bayesvar.model.var import NoncausalVAR
+from bayesvar.model.var import LAWS, PRIORS, NoncausalVAR
 
-_BEFORE_FORMAT_2 = {"exog": [], "intercept": False, "margins": None}
+# What a file of an earlier format means by leaving an option out.
+_ABSENT = {"exog": [], "intercept": False, "margins": None, "errors": {}}
 
 
 def record_of(model: NoncausalVAR) -> xr.Dataset:
@@ -27,7 +26,8 @@ def record_of(model: NoncausalVAR) -> xr.Dataset:
         "leads": model.leads,
         "no_leads": model.no_leads,
         "trend": model.trend,
-        "prior": asdict(model.prior),
+        "prior": {"kind": model.prior._kind} | vars(model.prior),
+        "errors": {"kind": model.errors._kind} | vars(model.errors),
         "exog": list(model.exog.columns),
         "intercept": model.intercept,
         "margins": model.margins,
@@ -40,7 +40,7 @@ def record_of(model: NoncausalVAR) -> xr.Dataset:
 
 
 def model_from(record: xr.Dataset) -> NoncausalVAR:
-    options = _BEFORE_FORMAT_2 | json.loads(record.attrs["options"])
+    options = _ABSENT | json.loads(record.attrs["options"])
     labels, frequency = record["labels"].to_numpy(), options["frequency"]
     index = pd.PeriodIndex.from_ordinals(labels, freq=frequency) if frequency else pd.Index(labels)
     data = pd.DataFrame(
@@ -54,7 +54,8 @@ def model_from(record: xr.Dataset) -> NoncausalVAR:
             leads=options["leads"],
             no_leads=options["no_leads"],
             trend=options["trend"],
-            prior=Minnesota(**options["prior"]),
+            prior=PRIORS[options["prior"].pop("kind", "minnesota")](**options["prior"]),
+            errors=LAWS[options["errors"].pop("kind", "student-t")](**options["errors"]),
             exog={name: record["exog"].to_numpy()[:, j] for j, name in enumerate(options["exog"])},
             intercept=options["intercept"],
             margins=options["margins"],

@@ -1,8 +1,9 @@
-"""The noncausal VAR: checked data, orders, restrictions and a prior."""
+"""The noncausal VAR: checked data and polynomials, a prior, and a law of the errors."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,12 +20,19 @@ from bayesvar.data.suitability import (
     warn_of_unit_roots,
 )
 from bayesvar.errors import InputError
-from bayesvar.model.priors.minnesota import Minnesota, coefficient_sd
+from bayesvar.model.noise.law import Law
+from bayesvar.model.noise.student import Gaussian, StudentT
+from bayesvar.model.parameters import Block
+from bayesvar.model.priors.minnesota import Minnesota
+from bayesvar.model.priors.prior import Prior
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import autoregression, detrend, fitted_trend, trend_basis
 
+PRIORS: dict[str, type[Prior]] = {prior._kind: prior for prior in (Minnesota,)}
+LAWS: dict[str, type[Law]] = {law._kind: law for law in (StudentT, Gaussian)}
 _DEFAULT_PRIOR = Minnesota()
+_DEFAULT_ERRORS = StudentT()
 
 Regressors: TypeAlias = (
     pd.DataFrame | pd.Series | Sequence[pd.Series] | Mapping[str, ArrayLike] | ArrayLike
@@ -33,7 +41,7 @@ Regressors: TypeAlias = (
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class NoncausalVAR:
-    """Π(L) Φ(1/L) y_t = D x_t + ε_t, with ε_t multivariate t: scale Σ, λ degrees of freedom.
+    """Π(L) Φ(1/L) y_t = D x_t + ε_t, where ε_t has the law `errors`: by default, t.
 
     Π(L) = I - Π_1 L - .. - Π_r L^r has r = `lags`, and Φ(1/L) = I - Φ_1 L^-1 - .. - Φ_s L^-s has
     s = `leads`; either may be 0. y_t is `data` (a DataFrame, Series or array, one row a period)
@@ -56,11 +64,12 @@ class NoncausalVAR:
     leads: int
     no_leads: tuple[str, ...]
     trend: str
-    prior: Minnesota
+    prior: Prior
     intercept: bool
     margins: tuple[int, int]
     _data: pd.DataFrame
     _exog: pd.DataFrame
+    errors: Law = field(metadata={"absent_means": _DEFAULT_ERRORS})
 
     def __init__(
         self,
@@ -70,16 +79,19 @@ class NoncausalVAR:
         leads: int,
         no_leads: str | Iterable[str] = (),
         trend: str = "constant",
-        prior: Minnesota = _DEFAULT_PRIOR,
+        prior: Prior = _DEFAULT_PRIOR,
         exog: Regressors | None = None,
         intercept: bool | None = None,
         margins: tuple[int, int] | None = None,
+        errors: Law = _DEFAULT_ERRORS,
     ) -> None:
         lags = whole_number(lags, "lags", minimum=0)
         leads = whole_number(leads, "leads", minimum=0)
         trend = one_of(trend, TREND_TERMS, "trend")
-        if not isinstance(prior, Minnesota):
-            raise InputError(f"prior must be a Minnesota(...), not {prior!r}.")
+        for name, part, kinds in (("prior", prior, PRIORS), ("errors", errors, LAWS)):
+            if not isinstance(part, tuple(kinds.values())):
+                choices = " or ".join(f"{kind.__name__}(...)" for kind in kinds.values())
+                raise InputError(f"{name} must be a {choices}, not {part!r}.")
         frame = as_frame(data)
         names = tuple(frame.columns)
         restricted = sorted(positions_of(no_leads, names, argument="no_leads"))
@@ -110,6 +122,7 @@ class NoncausalVAR:
             margins=margins,
             _data=frame,
             _exog=regressors,
+            errors=errors,
         )
 
     @property
@@ -134,7 +147,35 @@ class NoncausalVAR:
         terms = max(TREND_TERMS[self.trend], 1) * self.intercept
         return TREND_NAMES[:terms] + tuple(self._exog.columns)
 
+    @cached_property
+    def _standardized(self) -> StandardizedModel:
+        """Variable i is divided by σ_i, the residual standard error of its own AR(r+s) with x_t."""
+        every_y, every_x, n = self.detrended.to_numpy(), design_of(self), len(self.names)
+        origins, x_origins = (self.intercept * array.mean(axis=0) for array in (every_y, every_x))
+        x_origins[:1] = 0.0
+        order, every_y = self.lags + self.leads, every_y - origins
+        units = np.array([autoregression(series, order, exog=every_x)[1] for series in every_y.T])
+        x_units = np.sqrt(np.mean((every_x - x_origins) ** 2, axis=0))
+        free_leads = np.ones((self.leads, n, n), dtype=bool)
+        free_leads[:, [name in self.no_leads for name in self.names]] = False
+        prior, prior_scale = self.prior._kernel(every_y / units, every_x, self.lags, free_leads)
+        y, x = likelihood_arrays(self)
+        return StandardizedModel(
+            y=np.ascontiguousarray((y - origins) / units),
+            x=(x - x_origins) / x_units,
+            free_leads=free_leads,
+            exog_sd=np.full((n, len(x_units)), self.prior.exog_tightness),
+            prior=prior,
+            law=self.errors._kernel(self.prior, prior_scale),
+            errors=self.errors,
+            units=units,
+            x_units=x_units,
+            origins=origins,
+            x_origins=x_origins,
+        )
+
     def __repr__(self) -> str:
+        errors = "" if self.errors == _DEFAULT_ERRORS else f"\n  errors:    {self.errors}"
         dates = self._data.index
         regressors = f"  exog:      {', '.join(self.regressors)}\n" if self.regressors else ""
         return (
@@ -143,7 +184,7 @@ class NoncausalVAR:
             f"  sample:    {place_of(dates[0])} to {place_of(dates[-1])}, {len(dates)} rows "
             f"({len(dates) - sum(self.margins)} in the likelihood)\n"
             f"  no leads:  {', '.join(self.no_leads) or '-'}\n"
-            f"{regressors}  prior:     {self.prior}"
+            f"{regressors}  prior:     {self.prior}{errors}"
         )
 
 
@@ -166,30 +207,66 @@ def likelihood_arrays(model: NoncausalVAR) -> tuple[Floats, Floats]:
     return y, design_of(model)[first:stop]
 
 
-def standardize(model: NoncausalVAR) -> StandardizedModel:
-    """Divide variable i by σ_i, the residual standard error of its own AR(r+s) with x_t."""
-    every_y, every_x = model.detrended.to_numpy(), design_of(model)
-    prior, n, order = model.prior, len(model.names), model.lags + model.leads
-    origins, x_origins = (model.intercept * array.mean(axis=0) for array in (every_y, every_x))
-    x_origins[:1] = 0.0
-    centred = (every_y - origins).T
-    units = np.array([autoregression(series, order, exog=every_x)[1] for series in centred])
-    x_units = np.sqrt(np.mean((every_x - x_origins) ** 2, axis=0))
-    y, x = likelihood_arrays(model)
-    lead_sd = coefficient_sd(prior, prior.lead_tightness, model.leads, n)
-    lead_sd[:, [name in model.no_leads for name in model.names]] = 0.0
-    return StandardizedModel(
-        y=np.ascontiguousarray((y - origins) / units),
-        units=units,
-        lag_sd=coefficient_sd(prior, prior.lag_tightness, model.lags, n),
-        lead_sd=lead_sd,
-        dof_mean=prior.dof_mean,
-        x=(x - x_origins) / x_units,
-        exog_sd=np.full((n, len(x_units)), prior.exog_tightness),
-        x_units=x_units,
-        origins=origins,
-        x_origins=x_origins,
-    )
+def require_model(model: object) -> None:
+    if not isinstance(model, NoncausalVAR):
+        raise InputError(f"model must be a NoncausalVAR, not a {type(model).__name__}.")
+
+
+def has_leads(model: NoncausalVAR) -> bool:
+    return model.leads > 0 and len(model.no_leads) < len(model.names)
+
+
+def variant(model: NoncausalVAR, **changes: Any) -> NoncausalVAR:
+    """`model` with other arguments. It keeps its margins, unless they are given or are None."""
+    names = [
+        "data",
+        "lags",
+        "leads",
+        "no_leads",
+        "trend",
+        "prior",
+        "exog",
+        "intercept",
+        "margins",
+        "errors",
+    ]
+    return NoncausalVAR(**{name: getattr(model, name) for name in names} | changes)
+
+
+def blocks_of(model: NoncausalVAR) -> dict[str, Block]:
+    """The variables of the posterior, in order. An absent polynomial has a dim of length 0."""
+    matrix = "equation", "variable"
+    return {
+        "lag_coefs": Block("lag coefficients", ("lag", *matrix)),
+        "lead_coefs": Block("lead coefficients", ("lead", *matrix), model._standardized.free_leads),
+        **model.prior._blocks(has_leads(model)),
+        **model.errors._blocks(len(model.names)),
+        "exog_coefs": Block("regressors' coefficients", ("equation", "regressor")),
+    }
+
+
+def estimates(model: NoncausalVAR, name: str) -> bool:
+    """Whether the posterior has this variable, with some cell that is not fixed."""
+    block = blocks_of(model).get(name)
+    return block is not None and bool(np.any(block.free))
+
+
+def labels_of(model: NoncausalVAR) -> dict[str, list[Any]]:
+    """The labels along each dim of the posterior."""
+    return {
+        "lag": list(range(1, model.lags + 1)),
+        "lead": list(range(1, model.leads + 1)),
+        "equation": list(model.names),
+        "variable": list(model.names),
+        "regressor": list(model.regressors),
+        **model.prior._labels(),
+    }
+
+
+def block_shapes(model: NoncausalVAR) -> dict[str, tuple[int, ...]]:
+    """The shape of each variable in one draw."""
+    labels, blocks = labels_of(model), blocks_of(model).items()
+    return {name: tuple(len(labels[dim]) for dim in block.dims) for name, block in blocks}
 
 
 def _checked_intercept(intercept: bool | None, *, needed: bool) -> bool:

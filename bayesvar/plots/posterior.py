@@ -3,6 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayesvar.errors import InputError
+from bayesvar.model.var import estimates
 from bayesvar.plots.canvas import (
     LINE_STYLES,
     PAGE_WIDTH,
@@ -20,7 +22,9 @@ def plot_dof(fit: Fit) -> Figure:
     Leads can be told from lags only where λ is small, so that the errors are far from Gaussian.
     """
     require_fit(fit)
-    draws = parameters_of(fit).dof.ravel()
+    if not estimates(fit.model, "dof"):
+        raise InputError(f"There is no λ to plot: {fit.model.errors} does not estimate it.")
+    draws = parameters_of(fit)["dof"].ravel()
     page = new_page(0.7 * PAGE_WIDTH, 3.0)
     panel = add_panel(page, 1, 1, 0)
     density, edges = np.histogram(draws, bins=min(60, int(np.sqrt(draws.size))), density=True)

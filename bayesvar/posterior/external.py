@@ -4,29 +4,21 @@ import numpy as np
 import xarray as xr
 
 from bayesvar.errors import InputError
-from bayesvar.model.var import NoncausalVAR
+from bayesvar.model.parameters import Parameters
+from bayesvar.model.var import NoncausalVAR, block_shapes, blocks_of, labels_of, require_model
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.stability import is_stable
 from bayesvar.posterior.arviz_compat import Container, build_container, group_names, read_group
-from bayesvar.posterior.fit import (
-    PARAMETER_DIMS,
-    Fit,
-    Parameters,
-    block_shapes,
-    build_fit,
-    parameter_labels,
-    require_model,
-)
+from bayesvar.posterior.fit import Fit, build_fit
 
 
 def as_fit(model: NoncausalVAR, idata: Container) -> Fit:
     """The `Fit` of `model` with the draws in `idata`, the result of your own `pm.sample`.
 
-    The posterior needs `lag_coefs`, `lead_coefs`, `scale`, `dof` and any `exog_coefs`, in the
-    units of the data and with the dims of `pymc_model`. Labels are matched by name. Every draw
-    must be stable, obey `no_leads`, and have a positive definite scale and dof above 2. Other
-    variables, the sample statistics and other groups are kept. Nothing can check that the draws
-    came from these data.
+    The posterior needs the variables of `pymc_model`, in the units of the data and with its dims.
+    Labels are matched by name. Every draw must be stable, obey `no_leads`, and be one that the
+    model's law of the errors can have. Other variables, the sample statistics and other groups are
+    kept. Nothing can check that the draws came from these data.
     """
     require_model(model)
     groups = {name: read_group(idata, name) for name in group_names(idata)}
@@ -36,7 +28,7 @@ def as_fit(model: NoncausalVAR, idata: Container) -> Fit:
             f"this {type(idata).__name__} has none."
         )
     posterior = _in_model_order(groups["posterior"], model)
-    parameters = Parameters(*(_block(posterior, name, model) for name in PARAMETER_DIMS))
+    parameters = Parameters({name: _block(posterior, name, model) for name in blocks_of(model)})
     _check_support(model, parameters)
 
     attrs = {**posterior.attrs, "sampler": "external"}
@@ -44,7 +36,7 @@ def as_fit(model: NoncausalVAR, idata: Container) -> Fit:
     draws = read_group(own, "posterior")
     # A slice of a run keeps its labels, which must go on matching those of the other groups.
     draws = draws.assign_coords({dim: posterior[dim].values for dim in ("chain", "draw")})
-    extras = posterior.drop_vars(PARAMETER_DIMS, errors="ignore")
+    extras = posterior.drop_vars(parameters, errors="ignore")
     groups["posterior"] = draws.assign(extras.data_vars)
     observed = groups.get("observed_data", xr.Dataset()).drop_vars("y", errors="ignore")
     ours = read_group(own, "observed_data")
@@ -54,7 +46,7 @@ def as_fit(model: NoncausalVAR, idata: Container) -> Fit:
 
 
 def _in_model_order(posterior: xr.Dataset, model: NoncausalVAR) -> xr.Dataset:
-    for dim, wanted in parameter_labels(model).items():
+    for dim, wanted in labels_of(model).items():
         if dim in posterior.dims:
             found = posterior[dim].values.tolist()
             if len(found) != len(wanted) or set(found) != set(wanted):
@@ -68,7 +60,7 @@ def _in_model_order(posterior: xr.Dataset, model: NoncausalVAR) -> xr.Dataset:
 
 
 def _block(posterior: xr.Dataset, name: str, model: NoncausalVAR) -> Floats:
-    dims = ("chain", "draw", *PARAMETER_DIMS[name])
+    dims = ("chain", "draw", *blocks_of(model)[name].dims)
     if name not in posterior:
         if 0 in (shape := block_shapes(model)[name]):
             return np.empty((*(posterior.sizes.get(dim, 0) for dim in dims[:2]), *shape))
@@ -88,7 +80,7 @@ def _block(posterior: xr.Dataset, name: str, model: NoncausalVAR) -> Floats:
 
 
 def _check_support(model: NoncausalVAR, parameters: Parameters) -> None:
-    lag_coefs, lead_coefs, scale, dof, _ = parameters
+    lag_coefs, lead_coefs = parameters.lag_coefs, parameters.lead_coefs
     for name in model.no_leads:
         if lead_coefs[:, :, :, model.names.index(name)].any():
             raise InputError(
@@ -98,15 +90,7 @@ def _check_support(model: NoncausalVAR, parameters: Parameters) -> None:
     for name, coefs in (("lag_coefs", lag_coefs), ("lead_coefs", lead_coefs)):
         if unstable := sum(not is_stable(draw) for chain in coefs for draw in chain):
             raise InputError(
-                f"{name} is unstable in {unstable:,} of {dof.size:,} draws. Add "
+                f"{name} is unstable in {unstable:,} of {np.prod(parameters.shape):,} draws. Add "
                 f'pm.Potential("stable_{name}", pymc_stability({name})) and sample again.'
             )
-    if (dof <= 2).any():
-        raise InputError("dof must be above 2 in every draw, or the errors have no variance.")
-    sd = np.sqrt(np.abs(np.diagonal(scale, axis1=2, axis2=3))) + np.finfo(float).tiny ** 0.25
-    correlation = scale / sd[..., None] / sd[..., None, :]
-    symmetric = np.allclose(correlation, correlation.swapaxes(2, 3), atol=1e-6)
-    if not symmetric or np.linalg.eigvalsh(correlation).min() <= 0:
-        raise InputError(
-            "scale must be symmetric and positive definite in every draw: Σ itself, not a factor."
-        )
+    model.errors._check(parameters)

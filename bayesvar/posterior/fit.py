@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,28 +11,21 @@ from numpy.typing import NDArray
 
 from bayesvar.common.arguments import whole_number
 from bayesvar.errors import InputError
-from bayesvar.model.var import NoncausalVAR
-from bayesvar.numerics.arrays import Floats, Ints
-from bayesvar.numerics.polynomials import residuals
+from bayesvar.model.parameters import Parameters
+from bayesvar.model.var import NoncausalVAR, block_shapes, blocks_of, labels_of
+from bayesvar.numerics.arrays import Ints
 from bayesvar.posterior.arviz_compat import Container, build_container, group_names, read_group
 
 _DRAW_DIMS = ("chain", "draw")
-PARAMETER_DIMS = {
-    "lag_coefs": ("lag", "equation", "variable"),
-    "lead_coefs": ("lead", "equation", "variable"),
-    "scale": ("equation", "variable"),
-    "dof": (),
-    "exog_coefs": ("equation", "regressor"),
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Draws from the posterior of Π(L) Φ(1/L) y_t = D x_t + ε_t, with ε_t ~ t(Σ, λ).
+    """Draws from the posterior of Π(L) Φ(1/L) y_t = D x_t + ε_t.
 
     `idata` is the installed ArviZ's own container. Its posterior holds `lag_coefs` (Π, absent
-    without lags), `lead_coefs` (Φ, absent without leads), `scale` (Σ), `dof` (λ) and
-    `exog_coefs` (D, absent without regressors), in the units of the data.
+    without lags), `lead_coefs` (Φ, absent without leads), `exog_coefs` (D, absent without
+    regressors) and the variables of the model's prior and law, in the units of the data.
     """
 
     model: NoncausalVAR
@@ -46,51 +39,6 @@ class Fit:
         )
 
 
-class Parameters(NamedTuple):
-    """Draws as plain arrays in the units of the data. An absent block has an axis of length 0."""
-
-    lag_coefs: Floats  # (chain, draw, r, n, n)
-    lead_coefs: Floats  # (chain, draw, s, n, n)
-    scale: Floats  # (chain, draw, n, n)
-    dof: Floats  # (chain, draw)
-    exog_coefs: Floats  # (chain, draw, n, k)
-
-    def at(self, index: Any) -> "Parameters":
-        """The draws that `index` picks from the leading axes."""
-        return Parameters(*(block[index] for block in self))
-
-    def errors(self, y: Floats, x: Floats) -> Floats:
-        """ε_t for t = r+1..T-s, (..., T - r - s, n), where `y` and `x` both have T rows."""
-        errors = residuals(y, self.lag_coefs, self.lead_coefs)
-        if x.size:
-            rows = x[self.lag_coefs.shape[-3] :][: errors.shape[-2]]
-            errors -= rows @ self.exog_coefs.swapaxes(-1, -2)
-        return errors
-
-
-def block_shapes(model: NoncausalVAR) -> dict[str, tuple[int, ...]]:
-    """The shape of each of `Parameters` in one draw."""
-    n = len(model.names)
-    shapes = (model.lags, n, n), (model.leads, n, n), (n, n), (), (n, len(model.regressors))
-    return dict(zip(PARAMETER_DIMS, shapes, strict=True))
-
-
-def parameter_labels(model: NoncausalVAR) -> dict[str, list[Any]]:
-    """The labels along each of `PARAMETER_DIMS`."""
-    return {
-        "lag": list(range(1, model.lags + 1)),
-        "lead": list(range(1, model.leads + 1)),
-        "equation": list(model.names),
-        "variable": list(model.names),
-        "regressor": list(model.regressors),
-    }
-
-
-def require_model(model: object) -> None:
-    if not isinstance(model, NoncausalVAR):
-        raise InputError(f"model must be a NoncausalVAR, not a {type(model).__name__}.")
-
-
 def require_fit(fit: object) -> None:
     if not isinstance(fit, Fit):
         raise InputError(f"fit must be the Fit that sample returns, not a {type(fit).__name__}.")
@@ -98,14 +46,14 @@ def require_fit(fit: object) -> None:
 
 def parameters_of(fit: Fit) -> Parameters:
     """The posterior draws of `fit`, not copied."""
-    posterior = read_group(fit.idata, "posterior")
+    posterior, declared = read_group(fit.idata, "posterior"), blocks_of(fit.model)
     blocks = {
         name: np.empty((posterior.sizes["chain"], posterior.sizes["draw"], *shape))
         if 0 in shape
-        else posterior[name].transpose(*_DRAW_DIMS, *PARAMETER_DIMS[name]).values
+        else posterior[name].transpose(*_DRAW_DIMS, *declared[name].dims).values
         for name, shape in block_shapes(fit.model).items()
     }
-    return Parameters(**blocks)
+    return Parameters(blocks)
 
 
 def spaced_positions(available: int, draws: int | None) -> Ints:
@@ -118,9 +66,9 @@ def spaced_draws(fit: Fit, draws: int | None) -> tuple[Parameters, dict[str, Any
     """Up to `draws` evenly spaced draws of each chain, and their `chain` and `draw` labels."""
     require_fit(fit)
     parameters, posterior = parameters_of(fit), read_group(fit.idata, "posterior")
-    kept = spaced_positions(parameters.dof.shape[1], draws)
+    kept = spaced_positions(parameters.shape[1], draws)
     labels = {"chain": posterior["chain"].values, "draw": posterior["draw"].values[kept]}
-    whole = len(kept) == parameters.dof.shape[1]
+    whole = len(kept) == parameters.shape[1]
     return parameters if whole else parameters.at(np.s_[:, kept]), labels
 
 
@@ -132,11 +80,11 @@ def build_fit(
     attrs: Mapping[str, Any] | None = None,
 ) -> Fit:
     """Label `parameters` and `sample_stats` without copying them. `attrs` go on the posterior."""
-    chains, draws = parameters.dof.shape
+    chains, draws = parameters.shape
     labels: dict[str, Any] = {
         "chain": np.arange(chains),
         "draw": np.arange(draws),
-        **parameter_labels(model),
+        **labels_of(model),
         "time": _storable_times(model.data.index),
     }
 
@@ -144,9 +92,9 @@ def build_fit(
         return xr.DataArray(values, dims=dims, coords={dim: labels[dim] for dim in dims})
 
     posterior = {
-        name: labelled(values, _DRAW_DIMS + PARAMETER_DIMS[name])
-        for name, values in parameters._asdict().items()
-        if 0 not in values.shape[2:]
+        name: labelled(parameters[name], _DRAW_DIMS + block.dims)
+        for name, block in blocks_of(model).items()
+        if 0 not in parameters[name].shape[2:]
     }
     observed = labelled(model.data.to_numpy(dtype=np.float64), ("time", "variable"))
     groups = {

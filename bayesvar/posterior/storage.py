@@ -18,7 +18,7 @@ from bayesvar.model.record import model_from, record_of
 from bayesvar.posterior.arviz_compat import build_container, group_names, read_group
 from bayesvar.posterior.fit import Fit, parameters_of
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 FilePath = str | os.PathLike[str]
 

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from bayesvar.errors import ConvergenceWarning, InputError
-from bayesvar.model.var import NoncausalVAR, standardize
+from bayesvar.model.var import NoncausalVAR
 
 
 def warn_of_interruption(kept: int, wanted: int) -> None:
@@ -21,7 +21,7 @@ def warn_of_interruption(kept: int, wanted: int) -> None:
 
 
 def too_extreme(model: NoncausalVAR) -> InputError:
-    sizes = np.abs(standardize(model).y).max(axis=0)
+    sizes = np.abs(model._standardized.y).max(axis=0)
     return InputError(
         "The posterior cannot be computed in floating point: after detrending, column "
         f"{model.names[sizes.argmax()]!r} reaches {sizes.max():.1e} times the size of its shocks. "

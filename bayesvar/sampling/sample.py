@@ -9,8 +9,8 @@ from bayesvar.common.cluster import Client, checked_client
 from bayesvar.common.memory import require_memory
 from bayesvar.common.threads import checked_cores
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError, Message, advise
-from bayesvar.model.var import NoncausalVAR
-from bayesvar.posterior.fit import Fit, block_shapes, require_fit, require_model
+from bayesvar.model.var import NoncausalVAR, block_shapes, require_model
+from bayesvar.posterior.fit import Fit, require_fit
 from bayesvar.posterior.storage import FilePath
 from bayesvar.sampling.checkpoints import Checkpoint, settings_of
 from bayesvar.sampling.convergence.diagnosis import diagnose

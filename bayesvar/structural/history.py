@@ -47,7 +47,7 @@ def historical_decomposition(
         rows = slice(row, row + 1)
     model = shocks.fit.model
     y, x = model.detrended.to_numpy(), design_of(model)
-    chains, available = shocks._parameters.dof.shape
+    chains, available = shocks._parameters.shape
     kept = spaced_positions(available, draws)
     count = len(kept)
 
@@ -97,7 +97,7 @@ def _parts(shocks: Shocks, batch: Batch, y: Floats, x: Floats) -> Floats:
     of y then run backwards from its last s values.
     """
     parameters = shocks._parameters.at(batch)
-    lag_coefs, lead_coefs = parameters[:2]
+    lag_coefs, lead_coefs = parameters.lag_coefs, parameters.lead_coefs
     draws, lags, n, _ = lag_coefs.shape
     periods, leads, named = len(y), lead_coefs.shape[1], len(shocks.names)
     end = periods - leads

@@ -5,7 +5,7 @@ import numpy as np
 from bayesvar.common.arguments import RandomSeed, generator_of
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
-from bayesvar.posterior.fit import Fit, Parameters, build_fit, parameters_of, require_fit
+from bayesvar.posterior.fit import Fit, build_fit, parameters_of, require_fit
 from bayesvar.structural.schemes.long_run import LongRun, long_run_rotation
 from bayesvar.structural.schemes.max_share import MaxShare, max_share_rotation
 from bayesvar.structural.schemes.proxy import Proxy, proxy_rotation
@@ -25,7 +25,7 @@ def identify(
 ) -> Shocks:
     """Split the errors into uncorrelated shocks, ε_t = B u_t, in every draw of `fit`.
 
-    B B' is the covariance of the errors, Γ = λ/(λ-2) Σ, and `scheme` chooses among the B that
+    B B' is the covariance of the errors, Γ, and `scheme` chooses among the B that
     satisfy this: `Recursive`, `MaxShare`, `LongRun`, `Signs` or `Proxy`. The last two are random,
     and `random_seed` makes them repeat. Pass the result to `irf`, `multiplier`, `variance_shares`
     or `shock_series`.
@@ -38,12 +38,9 @@ def identify(
         )
     generator = generator_of(random_seed)
     parameters = parameters_of(fit)
-    dof = parameters.dof[..., None, None]
-    if dof.size == 0:
+    if 0 in parameters.shape:
         raise InputError("fit has no draws. Sample again.")
-    if not np.all(dof > 2):
-        raise InputError("Every draw of dof must be above 2, or the errors have no covariance.")
-    covariance = parameters.scale / (1 - 2 / dof)
+    covariance = fit.model.errors._covariance(parameters)
     recursive = scheme if isinstance(scheme, Recursive) else _DEFAULT_SCHEME
     try:
         names, impact = recursive_impact(recursive, fit.model.names, covariance)
@@ -71,7 +68,7 @@ def _rotated(
             return draws
         return draws[np.unravel_index(rotation.kept, draws.shape[:2])]
 
-    parameters = Parameters(*map(kept, cholesky._parameters))
+    parameters = cholesky._parameters.map(kept)
     fit = cholesky.fit if rotation.kept is None else build_fit(cholesky.fit.model, parameters)
     impact = kept(cholesky._impact) @ completed(rotation.columns)
     shocks = Shocks(fit, scheme, rotation.names, parameters, impact, rotation.statistics)

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesvar.model.parameters import Parameters
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.moving_average import response_paths, state_loadings
-from bayesvar.posterior.fit import Fit, Parameters
+from bayesvar.posterior.fit import Fit
 
 # A chain and a run of its draws: an index into any (chain, draw, ...) array.
 Batch = tuple[int, slice]
@@ -19,7 +20,7 @@ _NUMBERS_PER_BATCH = 2**17
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Shocks:
-    """ε_t = B u_t in each draw, with B B' = Γ = λ/(λ-2) Σ, so that the shocks have variance 1.
+    """ε_t = B u_t in each draw, with B B' = Γ, the errors' covariance, so u_t has variance 1.
 
     `identify` makes it. `names` are the shocks, `fit` and `scheme` what they came from. Where
     the scheme drops draws, as `Signs` does, `fit` holds the kept ones, labelled as in the results.
@@ -37,13 +38,13 @@ class Shocks:
     statistics: Mapping[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        chains, draws = self._parameters.dof.shape
+        chains, draws = self._parameters.shape
         parts = [", ".join(self.names), str(self.scheme), f"{chains} × {draws:,} draws"]
         parts += [f"{name} {value:.5g}" for name, value in self.statistics.items()]
         return f"<Shocks: {'; '.join(parts)}>"
 
     def _batches(self, numbers_per_draw: int) -> Iterator[Batch]:
-        chains, draws = self._parameters.dof.shape
+        chains, draws = self._parameters.shape
         length = max(_NUMBERS_PER_BATCH // numbers_per_draw, 1)
         for chain in range(chains):
             for begin in range(0, draws, length):
@@ -51,7 +52,7 @@ class Shocks:
 
     def _paths(self, columns: slice, first: int, last: int) -> Iterator[tuple[Batch, Floats]]:
         """Batches of Ψ_k B[:, columns] for k = first..last, as (draw, horizon, response, shock)."""
-        lag_coefs, lead_coefs = self._parameters[:2]
+        lag_coefs, lead_coefs = self._parameters.lag_coefs, self._parameters.lead_coefs
         impact = self._impact[..., columns]
         steps = max(last, 0) - min(first, 0) + 1
         for batch in self._batches(steps * impact[0, 0].size):
@@ -72,7 +73,7 @@ class Shocks:
     @cached_property
     def _loadings(self) -> Floats:
         """The costly part of the responses, solved once. It is no larger than the lag draws."""
-        lag_coefs, lead_coefs = self._parameters[:2]
+        lag_coefs, lead_coefs = self._parameters.lag_coefs, self._parameters.lead_coefs
         chains, draws, lags, n, _ = lag_coefs.shape
         loadings = np.empty((chains, draws, n, max(lags, 1) * n))
         for batch in self._batches(loadings[0, 0].size):

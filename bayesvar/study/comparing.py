@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 from bayesvar.common.arguments import real_number, true_or_false
 from bayesvar.common.memory import require_memory
-from bayesvar.comparison.candidates import model_grid
+from bayesvar.comparison.candidates import lag_tightness_of, model_grid
 from bayesvar.comparison.evidence.cells import fewest_draws
 from bayesvar.comparison.evidence.integrand import Integrand
 from bayesvar.errors import InputError
-from bayesvar.model.var import NoncausalVAR
-from bayesvar.posterior.fit import block_shapes
+from bayesvar.model.var import NoncausalVAR, block_shapes
 from bayesvar.study.keys import Keys, checked_keys, options_of
 from bayesvar.study.sampling import OWN_SAMPLING, own_sampling
 
@@ -33,7 +32,7 @@ def read_comparison(table: object, model: NoncausalVAR, sampling: Keys) -> Compa
     keys = checked_keys(table, [*axes, "prior_of_leads", "average", "temper", *OWN_SAMPLING])
     grid: Keys = {
         "leads": [0, model.leads],
-        "lag_tightness": sorted({model.prior.lag_tightness, *_USUAL_LAG_TIGHTNESS}),
+        "lag_tightness": sorted({lag_tightness_of(model), *_USUAL_LAG_TIGHTNESS}),
     }
     models = model_grid(model, **grid | {key: keys[key] for key in axes if key in keys})
     if len(models) < 2:

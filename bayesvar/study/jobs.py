@@ -112,7 +112,7 @@ class Jobs:
         with located(title), _without(ConvergenceWarning, IdentificationWarning):
             fit = sample(model, **options | resuming)
         # After Ctrl-C, `sample` returns what it has. That is not the study that was asked for.
-        if parameters_of(fit).dof.shape != (options["chains"], options["draws"]):
+        if parameters_of(fit).shape != (options["chains"], options["draws"]):
             save(fit, self.workspace / f"{path.stem}-partial.nc")
             raise KeyboardInterrupt
         path.parent.mkdir(exist_ok=True)

@@ -1,14 +1,15 @@
 """A study file, read and checked."""
 
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from bayesvar.common.arguments import position_of, true_or_false, whole_number
+from bayesvar.common.arguments import one_of, position_of, true_or_false, whole_number
 from bayesvar.common.horizons import DEFAULT_START
 from bayesvar.errors import InputError
-from bayesvar.model.priors.minnesota import Minnesota
-from bayesvar.model.var import NoncausalVAR
+from bayesvar.model.var import LAWS, PRIORS, NoncausalVAR, variant
 from bayesvar.structural.identification import Scheme
 from bayesvar.study.comparing import ComparisonPlan, read_comparison
 from bayesvar.study.forecasting import EvaluationPlan, ForecastPlan, read_evaluation, read_forecast
@@ -28,6 +29,7 @@ _TABLES = (
     "dummies",
     "regressors",
     "prior",
+    "errors",
     "causal",
     "sampling",
     "identification",
@@ -103,14 +105,16 @@ def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) ->
             with located("[gordon_krenn]"):
                 variables, data = scaled_by_trend_output(document["gordon_krenn"], variables, data)
         with located("[prior]"):
-            prior = Minnesota(**checked_keys(document.get("prior", {}), options_of(Minnesota)))
+            prior = _part(document.get("prior", {}), "kind", PRIORS)
+        with located("[errors]"):
+            errors = _part(document.get("errors", {}), "law", LAWS)
         regressors = read_regressors(document, sources, data)
         with located("[model]"):
             known = ["lags", "leads", "no_leads", "trend", "intercept"]
             keys = checked_keys(document["model"], known, required=["lags", "leads"])
             true_or_false(keys.get("intercept", False), "intercept")
             exog = {regressor.name: regressor.values for regressor in regressors}
-            model = NoncausalVAR(data, prior=prior, exog=exog, **keys)
+            model = NoncausalVAR(data, prior=prior, errors=errors, exog=exog, **keys)
         models = {"Noncausal" if model.leads else "Causal": model}
         if "causal" in document:
             with located("[causal]"):
@@ -190,19 +194,19 @@ def _check_format(document: Keys) -> None:
         )
 
 
+def _part(table: object, key: str, kinds: Mapping[str, type]) -> Any:
+    """The prior or law that `key` names, by default the first, with the table's other options."""
+    chosen = table.get(key, next(iter(kinds))) if isinstance(table, dict) else next(iter(kinds))
+    kind = kinds[one_of(chosen, kinds, key)]
+    keys = checked_keys(table, [key, *options_of(kind)])
+    return kind(**{name: value for name, value in keys.items() if name != key})
+
+
 def _causal(table: object, model: NoncausalVAR) -> NoncausalVAR:
     lags = checked_keys(table, ["lags"]).get("lags", model.lags)
     if not model.leads:
         raise InputError("the model has leads = 0, so it is causal already. Remove this table.")
-    return NoncausalVAR(
-        model.data,
-        lags=lags,
-        leads=0,
-        trend=model.trend,
-        prior=model.prior,
-        exog=model.exog,
-        intercept=model.intercept,
-    )
+    return variant(model, lags=lags, leads=0, no_leads=(), margins=None)
 
 
 def _rivals(models: dict[str, NoncausalVAR]) -> dict[str, NoncausalVAR]:

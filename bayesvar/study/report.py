@@ -1,6 +1,5 @@
 """Write a study's report, tables and figures."""
 
-import dataclasses
 import platform
 import shlex
 from base64 import b64encode
@@ -91,10 +90,11 @@ def _settings(results: Results) -> dict[str, str]:
         settings[f"{label} VAR"] = orders + restricted + "; an intercept" * model.intercept
         if suited_to(model, study.sampling) != study.sampling:
             settings[f"{label} VAR"] += "; not tempered, since it has no leads"
-    prior = dataclasses.asdict(study.model.prior)
+    prior = dict(vars(study.model.prior))
     if not study.model.regressors:
         del prior["exog_tightness"]
-    settings |= {"Minnesota prior": listed(prior), "Sampling": listed(study.sampling)}
+    settings[f"{study.model.prior._title} prior"] = listed(prior)
+    settings |= {"Errors": repr(study.model.errors), "Sampling": listed(study.sampling)}
     if study.comparison:
         settings["Comparison"] = listed(study.comparison.sampling)
     if study.evaluation:

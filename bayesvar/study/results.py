@@ -16,9 +16,10 @@ from bayesvar.comparison.compare import Comparison
 from bayesvar.data.dates import frequency_name
 from bayesvar.errors import InputError
 from bayesvar.forecasting.evaluation import ForecastEvaluation
-from bayesvar.model.var import NoncausalVAR, standardize
-from bayesvar.posterior.fit import Fit, Parameters, build_fit
+from bayesvar.model.var import NoncausalVAR
+from bayesvar.posterior.fit import Fit, build_fit
 from bayesvar.sampling.convergence.diagnosis import Diagnosis, diagnose
+from bayesvar.sampling.gibbs.starts import starting_state
 from bayesvar.structural.identification import identify
 from bayesvar.structural.shocks import Shocks
 from bayesvar.structural.summary import summarize
@@ -155,15 +156,11 @@ def probability(events: xr.DataArray) -> str:
 
 def stand_in(model: NoncausalVAR) -> Fit:
     """One made-up stable draw with the model's zeros, on which to rehearse a report."""
-    standardized = standardize(model)
-    units, n = standardized.units, len(model.names)
+    standardized, n = model._standardized, len(model.names)
     # Equal coefficients would tie responses together that the model leaves free.
     generator = np.random.default_rng(0)
-
-    def coefs(prior_sd: np.ndarray) -> np.ndarray:
-        free = (prior_sd > 0) * generator.uniform(size=prior_sd.shape)
-        return free * np.outer(units, 1 / units) / (2 * n * max(len(prior_sd), 1))
-
-    scale = (np.eye(n) + 0.5) * np.outer(units, units)
-    draw = coefs(standardized.lag_sd), coefs(standardized.lead_sd), scale, np.array(5.0)
-    return build_fit(model, Parameters(*draw, 0 * standardized.exog_sd).at((None, None)))
+    state = starting_state(standardized, 0, generator)
+    for coefs, free in ((state.lag_coefs, True), (state.lead_coefs, standardized.free_leads)):
+        coefs[:] = free * generator.uniform(size=coefs.shape) / (2 * n * max(len(coefs), 1))
+    state.scale[:] = np.eye(n) + 0.5
+    return build_fit(model, standardized.named(state.at((None, None))))

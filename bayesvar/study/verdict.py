@@ -5,17 +5,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from bayesvar.model.var import blocks_of
 from bayesvar.study.keys import in_study_terms
 from bayesvar.study.results import Results
 from bayesvar.study.tables import Row, Table, number
-
-_BLOCKS = {
-    "lag_coefs": "lag coefficients",
-    "lead_coefs": "lead coefficients",
-    "scale": "error scale",
-    "dof": "degrees of freedom",
-    "exog_coefs": "regressors' coefficients",
-}
 
 
 class Verdict(NamedTuple):
@@ -49,7 +42,7 @@ def convergence_table(results: Results) -> Table:
     rows = [
         Row(
             [
-                f"{label} VAR, {_BLOCKS.get(block, block)}",
+                f"{label} VAR, {blocks_of(results.fits[label].model)[block].title}",
                 number(row.rhat, 3),
                 *(number(size // 1, 0) for size in (row.ess_bulk, row.ess_tail)),
             ]

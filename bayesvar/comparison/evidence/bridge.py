@@ -82,7 +82,8 @@ def bennett(forward: Floats, backward: Floats) -> Bridge:
 
 def _fresh(cell: Cell, count: int, rng: Generator) -> tuple[Floats, Floats]:
     positions = rng.standard_normal((count, len(cell.centre)))
-    return positions, rng.normal(cell.tail_mean, cell.tail_sd, count)
+    white = rng.standard_normal((count, len(cell.tail_mean)))
+    return positions, cell.tail_mean + white @ cell.tail_factor.T
 
 
 def _work(

@@ -12,8 +12,8 @@ from scipy import linalg
 from scipy.cluster.vq import vq
 
 from bayesvar.comparison.evidence.integrand import Draws, Integrand
+from bayesvar.model.state import Chart
 from bayesvar.numerics.arrays import Floats, Ints
-from bayesvar.sampling.gibbs.density import Chart
 
 _MOST_CELLS = 8
 # More cells must bring the density this much nearer to the posterior, in Kullback-Leibler terms.
@@ -24,15 +24,15 @@ _LLOYD_STEPS = 10
 
 @dataclass(frozen=True)
 class Cell:
-    """point = centre + slope · tail + factor · position, with the position standard normal."""
+    """point = centre + tail · slope + factor · position. Position and tail are normal."""
 
     integrand: Integrand
     centres: Floats  # of all cells
     number: int
     share: float
     chart: Chart
-    tail_mean: float
-    tail_sd: float
+    tail_mean: Floats
+    tail_factor: Floats
     centre: Floats
     slope: Floats
     factor: Floats
@@ -44,12 +44,13 @@ class Cell:
 
     def positions(self, draws: Draws) -> Floats:
         points = self.integrand.points(self.chart, draws)
-        return (points - self.centre - np.outer(draws.tails, self.slope)) @ self.inverse.T
+        return (points - self.centre - draws.tails @ self.slope) @ self.inverse.T
 
     def log_ratios(self, positions: Floats, tails: Floats) -> Floats:
         """The log of the integrand over this cell's part of the density; -∞ outside the cell."""
         points = self._points(positions, tails)
-        squares = (positions**2).sum(axis=1) + ((tails - self.tail_mean) / self.tail_sd) ** 2
+        white = np.linalg.solve(self.tail_factor, (tails - self.tail_mean).T)
+        squares = (positions**2).sum(axis=1) + (white**2).sum(axis=0)
         ratios = self.integrand.log_values(self.chart, points, tails) + squares / 2
         inside = self.holds(points[:, self.integrand.leads])
         return np.where(inside, ratios + self.log_volume - math.log(self.share), -np.inf)
@@ -60,7 +61,7 @@ class Cell:
         return gradients @ self.factor + positions
 
     def _points(self, positions: Floats, tails: Floats) -> Floats:
-        return positions @ self.factor.T + self.centre + np.outer(tails, self.slope)
+        return positions @ self.factor.T + self.centre + tails @ self.slope
 
 
 def fewest_draws(integrand: Integrand) -> int:
@@ -74,7 +75,7 @@ def fit_cells(integrand: Integrand, draws: Draws, trial: Draws) -> list[Cell]:
     centres = leads.mean(axis=0, keepdims=True)
     best = _cells_about(integrand, draws, centres)
     # Without both lags and leads, no root can change sides.
-    if not (leads.size and draws.lag_coefs.size):
+    if not (leads.size and draws.states.lag_coefs.size):
         return best
     least = _misfit(best, trial)
     while len(centres) < min(len(best) + _TRIES_WITHOUT_GAIN, _MOST_CELLS):
@@ -156,21 +157,23 @@ def _fit_cell(
     lower = np.linalg.cholesky(points.T @ points / len(tails))
     gradients = gradients @ lower
     values, vectors = np.linalg.eigh(gradients.T @ gradients / len(tails))
-    if not (values[0] > 0 and tails.std() > 0):
+    centred = tails - tails.mean(axis=0)
+    tail_factor = np.linalg.cholesky(centred.T @ centred / len(tails))
+    if not values[0] > 0:
         raise np.linalg.LinAlgError("the draws do not vary in every direction")
     stretch = values**-0.25
-    log_sds = np.log([*np.diag(lower), *stretch, tails.std()]).sum()
+    log_sds = np.log([*np.diag(lower), *stretch, *np.diag(tail_factor)]).sum()
     return Cell(
         integrand=integrand,
         centres=centres,
         number=number,
         share=share,
         chart=chart,
-        tail_mean=tails.mean(),
-        tail_sd=tails.std(),
+        tail_mean=tails.mean(axis=0),
+        tail_factor=tail_factor,
         centre=coefs[0],
-        slope=coefs[1],
+        slope=coefs[1:],
         factor=lower @ vectors * stretch,
         inverse=linalg.solve_triangular(lower, vectors / stretch, lower=True, trans="T").T,
-        log_volume=log_sds + (integrand.size + 1) * math.log(2 * math.pi) / 2,
+        log_volume=log_sds + (integrand.size + tails.shape[1]) * math.log(2 * math.pi) / 2,
     )

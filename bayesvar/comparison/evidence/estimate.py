@@ -13,7 +13,6 @@ from bayesvar.common.printing import notes
 from bayesvar.comparison.evidence.bridge import Bridge, bridge
 from bayesvar.comparison.evidence.cells import fewest_draws, fit_cells
 from bayesvar.comparison.evidence.integrand import Integrand
-from bayesvar.comparison.evidence.stable_mass import log_stable_mass
 from bayesvar.errors import ConvergenceWarning, InputError, Message, advise
 from bayesvar.numerics.arrays import Ints
 from bayesvar.posterior.arviz_compat import read_group
@@ -60,7 +59,7 @@ class Evidence:
 
 
 def log_evidence(fit: Fit, *, random_seed: RandomSeed = None) -> Evidence:
-    """log ∫ Π_t t(ε_t; Σ, λ) p(θ) dθ, over the likelihood's rows and in the units of the data.
+    """log ∫ Π_t p(ε_t | θ) p(θ) dθ, over the likelihood's rows and in the units of the data.
 
     p(θ) is the model's prior, normalised over the stable region. Values are comparable only
     between models of the same data, trend and `margins`; `compare` checks that.
@@ -115,23 +114,15 @@ def estimate(fit: Fit, diagnosis: Diagnosis, rng: Generator) -> Evidence:
                 + advise("Sample again with more {draws}", "sampler", "Raise {draws}")
                 + ", or use a tighter prior.",
             )
-        for kind, sd in (("lag", integrand.model.lag_sd), ("lead", integrand.model.lead_sd)):
-            log_mass, se = log_stable_mass(sd, rng)
-            value, variance = value - log_mass, variance + se**2
-            if se > 1:
-                variance = math.inf
-                problems += (
-                    f"The prior has too little mass on stable {kind}s to measure. "
-                    + advise(f"Lower its {{{kind}_tightness}} or {{cross}}.", "prior"),
-                )
-    return Evidence(float(value), math.sqrt(variance), problems)
+        log_mass, se, doubts = integrand.model.prior.log_stable_mass(rng)
+    return Evidence(float(value - log_mass), math.sqrt(variance + se**2), problems + doubts)
 
 
 def _integrate(
     fit: Fit, integrand: Integrand, rng: Generator, efforts: tuple[tuple[int, int], ...]
 ) -> Bridge:
     parameters = parameters_of(fit)
-    chains, length = parameters.dof.shape
+    chains, length = parameters.shape
     needed = fewest_draws(integrand)
     if chains * (length // 2) < needed:
         raise InputError(
@@ -146,7 +137,7 @@ def _integrate(
         count = min(math.ceil(total / chains), len(columns))
         return columns[np.arange(count) * len(columns) // count]
 
-    if len(np.unique(parameters.scale[:, first, 0, 0])) <= integrand.size + 2:
+    if len(np.unique(parameters["scale"][:, first, 0, 0])) <= integrand.size + 2:
         raise InputError(_TOO_STILL)
     try:
         cells = fit_cells(

@@ -1,136 +1,112 @@
 """Prior times likelihood with all their constants, for many points at once.
 
-A point is that of `gibbs.density`, and its "tail" is log(λ - 2).
+A point is that of `model.density`. Its "tail" holds the unconstrained own parameters of the prior
+and of the law, which that density takes as given.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
-from bayesvar.model.var import NoncausalVAR, standardize
+from bayesvar.model.density import locate, log_density, point_size
+from bayesvar.model.parameters import Parameters
+from bayesvar.model.state import Chart, State, Target, errors_of
+from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.compile import compiled
-from bayesvar.numerics.polynomials import residuals
+from bayesvar.numerics.moments import overwrite
 from bayesvar.numerics.stability import is_stable
-from bayesvar.posterior.fit import Parameters
-from bayesvar.sampling.gibbs.density import Chart, log_density, point_of
-from bayesvar.sampling.gibbs.geometry import fit_chart
-from bayesvar.sampling.gibbs.hamiltonian import overwrite
-from bayesvar.sampling.gibbs.state import State, Target, target_of
+from bayesvar.sampling.gibbs.starts import starting_state
 
 
 class Draws(NamedTuple):
-    """Posterior draws in standardised units, with one leading axis."""
+    """Posterior draws with one leading axis."""
 
-    lag_coefs: Floats
-    lead_coefs: Floats
-    scale: Floats
-    exog_coefs: Floats
+    states: State
     tails: Floats
 
     def at(self, rows: Ints) -> "Draws":
-        return Draws(*(block[rows] for block in self))
+        return Draws(self.states.at(rows), self.tails[rows])
 
 
 class Integrand:
     """p(y | θ) p(θ) in the data's units, short of dividing by the prior's stable mass."""
 
     def __init__(self, model: NoncausalVAR):
-        self.model = standardized = standardize(model)
-        self.target = target = target_of(standardized)
-        self.n = n = len(model.names)
+        self.model = standardized = model._standardized
+        self.target = target = standardized.target
         self.periods = len(standardized.x)
-        self.scratch = State(
-            lag_coefs=np.zeros_like(standardized.lag_sd),
-            lead_coefs=np.zeros_like(standardized.lead_sd),
-            scale=np.eye(n),
-            dof=np.ones(1),
-            weights=np.ones(self.periods),
-            exog_coefs=np.zeros_like(standardized.exog_sd),
-        )
-        first_lead = standardized.lag_sd.size
+        self.scratch = starting_state(standardized, 0, np.random.default_rng(0))
+        first_lead = self.scratch.lag_coefs.size
         self.leads = slice(first_lead, first_lead + len(target.free_leads))
-
-        precisions = np.concatenate(
-            [target.lag_precision, target.lead_precision, target.exog_precision]
-        )
-        self.size = len(precisions) + n * (n + 1) // 2
-        # Bartlett: W has standard normals below its diagonal, and χ with 3, 4, ... on it.
-        halves = (3 + np.arange(n)) / 2
-        self.constant = float(
-            0.5 * np.log(precisions).sum()
-            - 0.5 * (self.size - n) * math.log(2 * math.pi)
-            - ((halves - 1) * math.log(2) + gammaln(halves)).sum()
-            - math.log(standardized.dof_mean)
-            - self.periods * np.log(standardized.units).sum()
-        )
+        self.size = point_size(target, self.scratch)
+        self._of_prior = target.prior.unconstrained(self.scratch.hyper[None]).shape[1]
+        self.constant = 0.5 * np.log(target.exog_precision / (2 * math.pi)).sum()
+        self.constant -= self.periods * np.log(standardized.units).sum()
 
     def draws(self, parameters: Parameters, columns: Ints) -> Draws:
         """Those draws of every chain, one chain after the other."""
-        rows = np.arange(len(parameters.dof)).repeat(len(columns))
-        where = rows, np.resize(columns, len(rows))
-        blocks = [
-            np.ascontiguousarray(getattr(parameters, name)[where]) for name in Draws._fields[:-1]
-        ]
-        self.model.from_data_units(*blocks)
-        return Draws._make([*blocks, np.log(parameters.dof[where] - 2)])
+        states = self.model.packed(parameters.at(np.s_[:, columns]).pooled())
+        of_prior = self.target.prior.unconstrained(states.hyper)
+        return Draws(states, np.hstack([of_prior, self.target.law.unconstrained(states.shape)]))
 
     def free_leads(self, draws: Draws) -> Floats:
-        return draws.lead_coefs.reshape(len(draws.tails), -1)[:, self.target.free_leads]
+        return draws.states.lead_coefs.reshape(len(draws.tails), -1)[:, self.target.free_leads]
 
     def chart(self, draws: Draws) -> Chart:
-        """Coordinates that straighten the ridge near `draws`."""
-        mean = Draws(*(block.mean(axis=0) for block in draws))
-        errors = residuals(self.model.y, mean.lag_coefs, mean.lead_coefs)
-        errors -= self.model.x @ mean.exog_coefs.T
-        distances = (errors * np.linalg.solve(mean.scale, errors.T).T).sum(axis=1)
-        dof = 2 + np.exp(mean.tails)
-        centre = self.scratch._replace(
-            lead_coefs=mean.lead_coefs, weights=(dof + self.n) / (dof + distances)
-        )
-        return fit_chart(self.target, [centre])
+        """Coordinates that suit the posterior near `draws`."""
+        mean = State(*(block.mean(axis=0) for block in draws.states))
+        weights = self.target.law.usual_weights(mean, errors_of(self.target, mean))
+        return self.target.prior.fit_chart(self.target, [mean._replace(weights=weights)])
 
     def points(self, chart: Chart, draws: Draws) -> Floats:
         points = np.empty((len(draws.tails), self.size))
-        _locate(self.target, chart, self.scratch, draws, points)
+        _locate(self.target, chart, draws.states, points)
         return points
 
     def log_values(self, chart: Chart, points: Floats, tails: Floats) -> Floats:
         """The log integrand, which is -∞ where a polynomial is unstable."""
-        excess, n = np.exp(tails), self.n
-        dof = 2 + excess
-        kernels = _evaluate(self.target, chart, self.scratch, points, dof, np.empty((len(dof), 0)))
-        student = gammaln((dof + n) / 2) - gammaln(dof / 2) - n / 2 * np.log(np.pi * dof)
-        by_dof = self.periods * student - excess / self.model.dof_mean + tails
-        return np.where(np.isfinite(kernels), kernels + by_dof + self.constant, -np.inf)
+        hypers, shapes, rest = self._constrained(tails)
+        no_room = np.empty((len(points), 0))
+        kernels = _evaluate(self.target, chart, self.scratch, points, hypers, shapes, no_room)
+        return np.where(np.isfinite(kernels), kernels + rest + self.constant, -np.inf)
 
     def gradients(self, chart: Chart, points: Floats, tails: Floats) -> Floats:
         """The derivative of the log integrand by each point, with its tail held still."""
-        gradients = np.empty(points.shape)
-        _evaluate(self.target, chart, self.scratch, points, 2 + np.exp(tails), gradients)
+        gradients, (hypers, shapes, _) = np.empty(points.shape), self._constrained(tails)
+        _evaluate(self.target, chart, self.scratch, points, hypers, shapes, gradients)
         return gradients
+
+    def _constrained(self, tails: Floats) -> tuple[Floats, Floats, Floats]:
+        hypers, of_prior = self.target.prior.constrained(tails[:, : self._of_prior])
+        shapes, of_law = self.target.law.constrained(tails[:, self._of_prior :], self.periods)
+        return hypers.copy(), shapes.copy(), of_prior + of_law
 
 
 @compiled
-def _locate(target: Target, chart: Chart, state: State, draws: Draws, points: Floats) -> None:
+def _locate(target: Target, chart: Chart, states: State, points: Floats) -> None:
+    lags, leads, exog, hyper, scale, shape, weights = states
     for k in range(len(points)):
-        overwrite(state.lag_coefs.ravel(), draws.lag_coefs[k].ravel())
-        overwrite(state.lead_coefs.ravel(), draws.lead_coefs[k].ravel())
-        overwrite(state.scale.ravel(), draws.scale[k].ravel())
-        overwrite(state.exog_coefs.ravel(), draws.exog_coefs[k].ravel())
-        overwrite(points[k], point_of(target, chart, state))
+        state = State(lags[k], leads[k], exog[k], hyper[k], scale[k], shape[k], weights[k])
+        locate(target, chart, state, points[k])
 
 
 @compiled
 def _evaluate(
-    target: Target, chart: Chart, state: State, points: Floats, dof: Floats, gradients: Floats
+    target: Target,
+    chart: Chart,
+    state: State,
+    points: Floats,
+    hypers: Floats,
+    shapes: Floats,
+    gradients: Floats,
 ) -> Floats:
     """`log_density` at each point, or its gradient where `gradients` has room for it."""
     values = np.empty(len(points))
     for k in range(len(points)):
-        state.dof[0] = dof[k]
+        overwrite(state.hyper, hypers[k])
+        overwrite(state.shape, shapes[k])
         values[k] = log_density(target, chart, points[k], state, gradients[k])
         if math.isfinite(values[k]) and not (
             is_stable(state.lag_coefs) and is_stable(state.lead_coefs)

@@ -10,18 +10,12 @@ import xarray as xr
 
 from bayesvar.common.printing import notes, paragraph
 from bayesvar.errors import Message, advise
-from bayesvar.model.var import standardize
+from bayesvar.model.parameters import Parameters
+from bayesvar.model.var import blocks_of, has_leads, labels_of
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.posterior import arviz_compat
-from bayesvar.posterior.fit import (
-    PARAMETER_DIMS,
-    Fit,
-    Parameters,
-    parameter_labels,
-    parameters_of,
-    require_fit,
-)
+from bayesvar.posterior.fit import Fit, parameters_of, require_fit
 from bayesvar.sampling.convergence.divergences import Divergences, count_divergences
 from bayesvar.sampling.convergence.modes import mode_table
 from bayesvar.sampling.convergence.rhat_ess import screen
@@ -34,8 +28,6 @@ _ESS_TO_AIM_FOR = 1500
 RHAT_OF_SEPARATE_CHAINS = 1.1
 _ESS_OF_RARE_VISITS = 0.02
 _FEWEST_DRAWS = 20
-# Above this the excess kurtosis, 6 / (λ - 4), is too slight for a few hundred rows to show.
-NEARLY_GAUSSIAN_DOF = 15
 _MOSTLY_UNSTABLE = 0.5
 _DOMINANT_MODE = 0.95
 _FEW_CROSSINGS = 10
@@ -104,27 +96,21 @@ def diagnose(fit: Fit) -> Diagnosis:
     """
     require_fit(fit)
     parameters = parameters_of(fit)
-    chains, draws = parameters.dof.shape
-    labels = parameter_labels(fit.model)
-    standardized = standardize(fit.model)
-    free = {
-        "lag_coefs": standardized.lag_sd > 0,
-        "lead_coefs": standardized.lead_sd > 0,
-        "scale": np.tri(len(fit.model.names), dtype=bool),
-        "dof": np.array(True),
-        "exog_coefs": standardized.exog_sd > 0,
-    }
-    free = {block: mask for block, mask in free.items() if mask.any()}
-    rows = {block: _worst(block, getattr(parameters, block), free[block], labels) for block in free}
+    chains, draws = parameters.shape
+    model, labels, rows = fit.model, labels_of(fit.model), {}
+    for name, block in blocks_of(model).items():
+        if (free := np.broadcast_to(block.free, parameters[name].shape[2:])).any():
+            rows[name] = _worst(name, parameters[name], free, [labels[dim] for dim in block.dims])
     blocks = pd.DataFrame.from_dict(rows, orient="index")
-    kinds = [kind for kind in ("lag", "lead") if f"{kind}_coefs" in free]
+    kinds = [kind for kind in ("lag", "lead") if f"{kind}_coefs" in rows]
     stats = arviz_compat.read_group(fit.idata, "sample_stats")
     stability = _stability(parameters, stats, kinds)
     thin = int(arviz_compat.read_group(fit.idata, "posterior").attrs.get("thin", 1))
     divergences = count_divergences(stats, thin=thin, has_wall=bool(kinds))
     modes = mode_table(parameters, fit.model.names)
     problems = _problems(blocks, chains, draws, modes, tempered="crossings" in stats)
-    cautions = _cautions(stability, parameters.dof)
+    tails = model.errors._tails(parameters, model.prior)
+    cautions = _cautions(stability, tails.caution if has_leads(model) else "")
     if not problems:
         cautions += _mode_cautions(modes, stats)
     return Diagnosis(
@@ -140,7 +126,7 @@ def diagnose(fit: Fit) -> Diagnosis:
 
 
 def _worst(
-    block: str, draws: Floats, free: np.ndarray, labels: dict[str, list[Any]]
+    block: str, draws: Floats, free: np.ndarray, axes: list[list[Any]]
 ) -> dict[str, float | str]:
     """One row of `Diagnosis.blocks`. A parameter with no statistics is the worst of all."""
     flat = draws.reshape(*draws.shape[:2], free.size)
@@ -153,10 +139,10 @@ def _worst(
         if not enough or (statistic == "rhat" and len(flat) == 1):
             value, label = math.nan, ""
         elif len(broken):
-            value, label = math.nan, _label(block, broken[0], labels)
+            value, label = math.nan, _label(block, broken[0], axes)
         else:
             value, cell = _confirm(statistic, flat, cells, rough)
-            label = _label(block, cell, labels)
+            label = _label(block, cell, axes)
         row |= {statistic: value, f"{statistic}_at": label}
     return row
 
@@ -174,9 +160,8 @@ def _confirm(statistic: str, flat: Floats, cells: Ints, rough: Floats) -> tuple[
     return float(exact[worst]), int(candidates[worst])
 
 
-def _label(block: str, cell: int, labels: dict[str, list[Any]]) -> str:
+def _label(block: str, cell: int, axes: list[list[Any]]) -> str:
     """A parameter's name as `az.summary` writes it."""
-    axes = [labels[dim] for dim in PARAMETER_DIMS[block]]
     place = np.unravel_index(cell, [len(axis) for axis in axes])
     parts = [str(axis[k]) for axis, k in zip(axes, place, strict=True)]
     return f"{block}[{', '.join(parts)}]" if parts else block
@@ -185,13 +170,13 @@ def _label(block: str, cell: int, labels: dict[str, list[Any]]) -> str:
 def _stability(parameters: Parameters, stats: xr.Dataset, kinds: list[str]) -> pd.DataFrame:
     columns = ["unstable_share", "root_5%", "root_50%", "root_95%"]
     table = pd.DataFrame(np.nan, index=[f"{kind}s" for kind in kinds], columns=columns)
-    total = parameters.dof.size
+    total = math.prod(parameters.shape)
     evenly = np.linspace(0, total - 1, min(total, _ROOT_DRAWS)).astype(int)
     for kind in kinds:
         proposals, unstable = stats.get(f"{kind}_proposals"), stats.get(f"{kind}_unstable")
         if proposals is not None and unstable is not None and proposals.sum() > 0:
             table.loc[f"{kind}s", "unstable_share"] = float(unstable.sum() / proposals.sum())
-        coefs = getattr(parameters, f"{kind}_coefs")[np.unravel_index(evenly, parameters.dof.shape)]
+        coefs = parameters[f"{kind}_coefs"][np.unravel_index(evenly, parameters.shape)]
         if total and np.isfinite(coefs).all():
             roots = spectral_radius(coefs)
             table.loc[f"{kind}s", columns[1:]] = np.quantile(roots, [0.05, 0.5, 0.95])
@@ -276,17 +261,17 @@ def _again(options: str, **values: object) -> Message:
     )
 
 
-def _cautions(stability: pd.DataFrame, dof: Floats) -> tuple[str, ...]:
+def _cautions(stability: pd.DataFrame, thin_tails: str) -> tuple[str, ...]:
     cautions = [
         f"The stability constraint refused {share:.0%} of the proposals for the {kind}, so it "
         "shapes the posterior. The data may have a unit root: remove a trend or take differences."
         for kind, share in stability.unstable_share.items()
         if share > _MOSTLY_UNSTABLE
     ]
-    if "leads" in stability.index and dof.size and np.median(dof) > NEARLY_GAUSSIAN_DOF:
+    if thin_tails:
         cautions.append(
-            f"The errors are nearly Gaussian (the median of dof is {np.median(dof):.0f}), so the "
-            "data can hardly tell leads from lags, and responses before a shock rest on the prior. "
+            f"T{thin_tails[1:]}. The data can hardly tell leads from lags, and responses before a "
+            "shock rest on the prior. "
             + advise(
                 "Compare with other values of {lead_tightness} and with {leads}.",
                 in_file="A [comparison] table can try other values of {lead_tightness}, "

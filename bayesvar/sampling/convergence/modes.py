@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from bayesvar.model.parameters import Parameters
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.posterior.arviz_compat import ess
-from bayesvar.posterior.fit import Parameters
 
 # Ashman's D. Cut in two, a normal gives 2.7 and a uniform 3.5.
 _LEAST_SEPARATION = 4.0
@@ -21,14 +21,14 @@ def mode_labels(parameters: Parameters) -> Ints:
 
     Modes differ in which roots lie with the leads, and that shows in the diagonal of Φ_1.
     """
-    labels = np.zeros(parameters.dof.size, dtype=np.int64)
+    labels = np.zeros(parameters.shape, dtype=np.int64).ravel()
     own_leads = _own_first(parameters.lead_coefs)
     if own_leads.size and np.isfinite(own_leads).all():
         fewest = max(_FEWEST_DRAWS, int(_LEAST_SHARE * len(labels)))
         groups = _split(own_leads, np.arange(len(labels)), fewest)
         for number, members in enumerate(sorted(groups, key=len, reverse=True)):
             labels[members] = number
-    return labels.reshape(parameters.dof.shape)
+    return labels.reshape(parameters.shape)
 
 
 def mode_table(parameters: Parameters, names: tuple[str, ...]) -> pd.DataFrame:

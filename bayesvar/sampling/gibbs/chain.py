@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesvar.model.standardized import StandardizedModel
+from bayesvar.model.state import State
 from bayesvar.sampling.gibbs.geometry import fit_geometry, no_geometry
 from bayesvar.sampling.gibbs.starts import starting_state
-from bayesvar.sampling.gibbs.state import State, target_of
 from bayesvar.sampling.gibbs.sweep import STATS, Schedule, Trace, empty_trace, run_sweeps
 
 PUBLISHED = Schedule(as_published=True, most_tries=1000)
@@ -37,10 +37,10 @@ class Chain:
     """
 
     def __init__(self, model: StandardizedModel, number: int, rng: Generator, *, published: bool):
-        self.target = target_of(model)
+        self.target = model.target
         self.state = starting_state(model, number, rng)
         self.rng = rng
-        self.geometry = no_geometry()
+        self.geometry = no_geometry(self.target)
         self.schedule = PUBLISHED if published else BLOCKS_ONLY
         self.sweeps_drawn = 0
 
@@ -67,9 +67,9 @@ class Chain:
 
     def draw(self, trace: Trace, thin: int) -> Iterator[int]:
         """Fill the rest of `trace`."""
-        total = len(trace.dof) * thin
+        total = (trace.first + len(trace.stats)) * thin
         size = self.state.lag_coefs.size + self.state.lead_coefs.size + self.state.scale.size
-        work = self.rungs * (size * (size + len(self.state.weights)) + 2e4)
+        work = self.rungs * (size * (size + self.state.weights.size) + 2e4)
         per_call = math.ceil(_WORK_PER_CALL / work)
         while (first := self.sweeps_drawn) < total:
             last = min(first + per_call, total)
@@ -120,14 +120,7 @@ class Chain:
             move_rate += (rates["moved"] - move_rate) / min(2 + batch, 10)
             weights = self.state.weights.copy()
             visited.extend(
-                State(
-                    trace.lag_coefs[k],
-                    trace.lead_coefs[k],
-                    trace.scale[k],
-                    trace.dof[k:][:1],
-                    weights,
-                    trace.exog_coefs[k],
-                )
+                trace.states.at(k)._replace(weights=weights)
                 for k in range(count)
                 if (done + k) % keep_every == 0
             )

@@ -15,37 +15,32 @@ _MOST_SHRINKS = 100
 
 
 @compiled
-def lag_conditional(
-    gram: Floats, inverse_scale: Floats, prior_precision: Floats
-) -> tuple[Floats, Floats]:
-    """The precision of π given the rest, and that precision times the mean.
+def add_lag_terms(gram: Floats, whitener: Floats, precision: Floats, shift: Floats) -> None:
+    """Add the likelihood's part of the precision of π, and of that precision times the mean.
 
-    `gram` is the weighted Gram matrix of (v_{t-r}, ..., v_t).
+    It is that of the shocks `whitener` · ε_t, which share the weights behind `gram`, the Gram
+    matrix of (v_{t-r}, ..., v_t).
     """
+    inverse_scale = np.dot(whitener.T, whitener)
     n = len(inverse_scale)
     lags = len(gram) // n - 1
-    size = lags * n * n
-    precision = np.empty((size, size))
-    shift = np.zeros(size)
-    for row in range(size):
+    for row in range(len(shift)):
         i, a, b = row // (n * n), row // n % n, row % n
         moments = gram[(lags - 1 - i) * n + b]
         for c in range(n):
             shift[row] += inverse_scale[a, c] * moments[lags * n + c]
             for k in range(lags):
                 for d in range(n):
-                    precision[row, (k * n + c) * n + d] = (
+                    precision[row, (k * n + c) * n + d] += (
                         inverse_scale[a, c] * moments[(lags - 1 - k) * n + d]
                     )
-        precision[row, row] += prior_precision[row]
-    return precision, shift
 
 
 @compiled
-def lead_conditional(
-    gram: Floats, lag_coefs: Floats, whitener: Floats, free: Ints, prior_precision: Floats
-) -> tuple[Floats, Floats]:
-    """The precision of the free elements of φ given the rest, and that precision times the mean.
+def add_lead_terms(
+    gram: Floats, lag_coefs: Floats, whitener: Floats, free: Ints, precision: Floats, shift: Floats
+) -> None:
+    """The same for the free elements of φ.
 
     `gram` is the weighted Gram matrix of (y_{t-r}, ..., y_{t+s}). With A_0 = I and A_i = -Π_i, the
     likelihood's part is Σ_ik (A_i' Σ⁻¹ A_k) ⊗ Σ_t ω_t z_{t-i} z_{t-k}', where z_t stacks y_t and
@@ -54,8 +49,8 @@ def lead_conditional(
     lags, n, _ = lag_coefs.shape
     terms = lags + 1
     width = len(gram) - lags * n
-    white = np.zeros((terms, n, n))
-    for a in range(n):
+    white = np.zeros((terms, len(whitener), n))
+    for a in range(len(whitener)):
         for b in range(n):
             white[0, a, b] = whitener[a, b]
             for i in range(lags):
@@ -67,7 +62,7 @@ def lead_conditional(
         i, k = pair // terms, pair % terms
         for a in range(n):
             for c in range(n):
-                for b in range(n):
+                for b in range(len(whitener)):
                     left[a * n + c, pair] += white[i, b, a] * white[k, b, c]
         for p in range(width):
             for q in range(width):
@@ -80,16 +75,12 @@ def lead_conditional(
     for row in range(size):
         equation[row] = free[row] // n % n
         regressor[row] = (free[row] // (n * n) + 1) * n + free[row] % n
-    precision = np.empty((size, size))
-    shift = np.zeros(size)
     for row in range(size):
         a, p = equation[row] * n, regressor[row] * width
         for column in range(size):
-            precision[row, column] = sums[a + equation[column], p + regressor[column]]
+            precision[row, column] += sums[a + equation[column], p + regressor[column]]
         for c in range(n):
             shift[row] += sums[a + c, p + c]
-        precision[row, row] += prior_precision[row]
-    return precision, shift
 
 
 @compiled

@@ -5,22 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
+from bayesvar.model.density import curvature, point_of
+from bayesvar.model.state import State, Target
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.convolution import AHEAD, apply_filter, side_by_side
-from bayesvar.sampling.gibbs.density import Chart, log_density, point_of
 from bayesvar.sampling.gibbs.hamiltonian import Geometry
-from bayesvar.sampling.gibbs.state import State, Target, copy_of
 
-# The share of the lags' prior precision that steadies the regression behind the chart.
-_CHART_RIDGE = 0.2
 # A bent direction is stiffer at each point than it is wide, so it gets part of its extra width.
 _WIDENING_POWER = 0.7
 
 
-def no_geometry() -> Geometry:
-    """A placeholder of the right types, for sweeps with no joint move."""
-    nothing = np.empty((0, 0))
-    return Geometry(Chart(nothing, nothing), np.empty(0), nothing.astype(np.float32))
+def no_geometry(target: Target) -> Geometry:
+    """For sweeps with no joint move."""
+    return Geometry(target.prior.flat_chart(), np.empty(0), np.empty((0, 0), np.float32))
 
 
 def fit_geometry(target: Target, states: Sequence[State], hessians: int) -> tuple[Geometry, float]:
@@ -29,50 +25,16 @@ def fit_geometry(target: Target, states: Sequence[State], hessians: int) -> tupl
     The precision is the mean Hessian at a few of `states`, which takes far fewer draws than a
     sample covariance does. It understates the width along the ridge, where the draws correct it.
     """
-    chart = fit_chart(target, states)
+    chart = target.prior.fit_chart(target, states)
     points = np.array([point_of(target, chart, state) for state in states])
     chosen = np.linspace(0, len(states) - 1, hessians).astype(int)
     precision = np.zeros((points.shape[1], points.shape[1]))
     for k in chosen:
-        precision += _curvature(target, chart, points[k], states[k]) / hessians
+        precision += curvature(target, chart, states[k])[1] / hessians
     root = _inverse_root(precision)
     root, width = _widen(root, points, _own_first_leads(target, states[0]))
     factor = np.linalg.cholesky(root @ root.T).astype(np.float32)
     return Geometry(chart, points.mean(axis=0), np.ascontiguousarray(factor)), width
-
-
-def fit_chart(target: Target, states: Sequence[State]) -> Chart:
-    reference = side_by_side(np.mean([state.lead_coefs for state in states], axis=0))
-    weights = np.mean([state.weights for state in states], axis=0)
-    (lags, n, _), leads, periods = (
-        states[0].lag_coefs.shape,
-        len(states[0].lead_coefs),
-        len(weights),
-    )
-    if not (lags and leads):
-        return Chart(reference, np.zeros((leads * n, lags * lags * n)))
-
-    def stacked(series: Floats, shifts: range) -> Floats:
-        return np.vstack([series[:, lags + shift : lags + shift + periods] for shift in shifts])
-
-    behind = stacked(apply_filter(target.series, reference, AHEAD), range(-1, -lags - 1, -1))
-    ridge = _CHART_RIDGE * np.median(target.lag_precision.reshape(lags, n, n), axis=1).ravel()
-    projection = np.linalg.solve((behind * weights) @ behind.T + np.diag(ridge), behind * weights)
-    slopes = [
-        stacked(target.series, range(1 - i, 1 - i + leads)) @ projection.T
-        for i in range(1, lags + 1)
-    ]
-    return Chart(reference, np.hstack(slopes))
-
-
-def _curvature(target: Target, chart: Chart, point: Floats, state: State) -> Floats:
-    """Minus the Hessian of the log density, by differences of its gradient."""
-    scratch, size, step = copy_of(state), len(point), 1e-7
-    gradients = np.empty((size + 1, size))
-    for moved, gradient in zip(point + step * np.eye(size + 1, size), gradients, strict=True):
-        log_density(target, chart, moved, scratch, gradient)
-    hessian = (gradients[-1] - gradients[:-1]) / step
-    return (hessian + hessian.T) / 2
 
 
 def _inverse_root(precision: Floats) -> Floats:

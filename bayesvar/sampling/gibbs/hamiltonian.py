@@ -7,12 +7,13 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from bayesvar.model.density import locate, log_density
+from bayesvar.model.state import Chart, State, Target
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import compiled, inlined, vectorized
 from bayesvar.numerics.factorizations import solve_lower
+from bayesvar.numerics.moments import overwrite
 from bayesvar.numerics.stability import is_stable
-from bayesvar.sampling.gibbs.density import Chart, log_density, point_of
-from bayesvar.sampling.gibbs.state import State, Target
 
 Singles = NDArray[np.float32]
 
@@ -108,7 +109,7 @@ def _travel(
 def joint_move(
     target: Target, geometry: Geometry, state: State, step: float, steps: int, rng: Generator
 ) -> tuple[float, bool]:
-    """Propose, and accept or refuse, new Π, Φ, Σ and D given λ; ω must be redrawn next.
+    """Propose, and accept or refuse, a new point of `model.density`; redraw the weights next.
 
     Far along the ridge the usual step is too coarse, and a chain would stick there. A trajectory
     with a large energy error is therefore repeated with finer steps. For the move to stay
@@ -116,8 +117,8 @@ def joint_move(
 
     Returns the first trajectory's acceptance probability, and whether the state moved.
     """
-    start = point_of(target, geometry.chart, state)
-    push = np.empty(len(start))
+    start, push = np.empty(len(geometry.centre)), np.empty(len(geometry.centre))
+    locate(target, geometry.chart, state, start)
     for i in range(len(start)):
         start[i] -= geometry.centre[i]
         push[i] = rng.standard_normal()
@@ -131,10 +132,11 @@ def joint_move(
         spare = State(
             state.lag_coefs.copy(),
             state.lead_coefs.copy(),
-            state.scale.copy(),
-            state.dof,
-            state.weights,
             state.exog_coefs.copy(),
+            state.hyper,
+            state.scale.copy(),
+            state.shape,
+            state.weights,
         )
         splits = _REFINEMENT if attempt == _FINE else 1
         signed_step = -step if attempt == _WAY_BACK else step / splits
@@ -157,10 +159,3 @@ def joint_move(
     overwrite(state.scale.ravel(), end.scale.ravel())
     overwrite(state.exog_coefs.ravel(), end.exog_coefs.ravel())
     return probability, True
-
-
-@compiled
-def overwrite(destination: Floats, source: Floats) -> None:
-    """`destination[:] = source`, which Numba takes seconds to compile."""
-    for k in range(len(source)):
-        destination[k] = source[k]

@@ -2,7 +2,8 @@
 
 A persistent regressor is nearly collinear with the lags and leads. Both are therefore drawn with
 D integrated out, and D follows them. With the precision of D given the rest written as (R'R)⁻¹,
-everything needed is a sum over time against the "scores": the series R (Σ⁻¹ ⊗ ω_t x_t).
+everything needed is a sum over time against the "scores": the series R (P_t ⊗ x_t), where
+P_t is the precision of ε_t.
 """
 
 import numpy as np
@@ -12,17 +13,7 @@ from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.compile import compiled, inlined
 from bayesvar.numerics.convolution import BEHIND, cross_moments
 from bayesvar.numerics.factorizations import inverse_factor
-from bayesvar.sampling.gibbs.moments import lead_moments
-
-
-@compiled
-def subtract_regressors(errors: Floats, exog_coefs: Floats, regressors: Floats) -> None:
-    """ε_t -= D x_t."""
-    for a in range(len(errors)):
-        for j in range(len(regressors)):
-            coef = exog_coefs[a, j]
-            for t in range(errors.shape[1]):
-                errors[a, t] -= coef * regressors[j, t]
+from bayesvar.numerics.moments import lead_moments
 
 
 @inlined
@@ -34,12 +25,14 @@ def regressor_scores(
     size = n * count
     if size == 0:
         return np.empty((0, 0)), np.empty((0, n, periods))
-    inverse_scale = np.dot(whitener.T, whitener)
-    raw = np.empty((size * n, periods))
-    for row in range(size * n):
-        equation, j, a = row // (count * n), row // n % count, row % n
-        for t in range(periods):
-            raw[row, t] = inverse_scale[equation, a] * weights[t] * regressors[j, t]
+    raw, shared = np.zeros((size * n, periods)), n // len(weights)
+    for group in range(len(weights)):
+        shocks = whitener[group * shared : (group + 1) * shared]
+        inverse_scale = np.dot(shocks.T, shocks)
+        for row in range(size * n):
+            equation, j, a = row // (count * n), row // n % count, row % n
+            for t in range(periods):
+                raw[row, t] += inverse_scale[equation, a] * weights[group, t] * regressors[j, t]
     precision = np.dot(raw, regressors.T).reshape(size, size)
     for row in range(size):
         precision[row, row] += prior_precision[row]
@@ -65,7 +58,8 @@ def integrate_out(
     """
     n, flat = len(errors), coefs.ravel()
     cross = np.empty(len(free))
-    for score in scores:
+    for row in range(len(scores)):
+        score = scores[row]  # iterating would lose the layout, and compile the callees again
         wide = (
             lead_moments(score, source, lag_row)
             if of_leads

@@ -11,10 +11,12 @@ import numpy as np
 from bayesvar.common.cluster import run_on
 from bayesvar.common.threads import progress_bar, run_in_turns
 from bayesvar.errors import InputError
-from bayesvar.model.var import NoncausalVAR, standardize
+from bayesvar.model.parameters import Parameters, joined
+from bayesvar.model.state import State
+from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.arrays import Floats
 from bayesvar.posterior.arviz_compat import read_group
-from bayesvar.posterior.fit import Fit, Parameters, build_fit, parameters_of, with_groups
+from bayesvar.posterior.fit import Fit, build_fit, parameters_of, with_groups
 from bayesvar.sampling.checkpoints import Checkpoint
 from bayesvar.sampling.failures import too_extreme, warn_of_interruption
 from bayesvar.sampling.gibbs import snapshot
@@ -54,12 +56,13 @@ def sample_gibbs(
 
 
 class _Run:
-    """Chains and their draws. The first `kept` rows of `trace` are done and in the data's units."""
+    """Chains, and their `kept` draws in the data's units, with a piece for each round."""
 
     def __init__(self, model: NoncausalVAR, settings: Settings, earlier: Fit | None):
-        self.model, self.settings, self.standardized = model, settings, standardize(model)
+        self.model, self.settings, self.standardized = model, settings, model._standardized
         self.kept, self.seconds = 0, 0.0
-        self.earlier_stats: dict[str, Floats] = {}
+        self.draws: list[Parameters] = []
+        self.stats: list[dict[str, Floats]] = []
         if earlier is None:
             self.chains = [
                 Ladder(self.standardized, number, rng)
@@ -70,22 +73,19 @@ class _Run:
         else:
             stored = read_group(earlier.idata, snapshot.GROUP)
             self.chains = snapshot.chains_from(stored, self.standardized)
-        self.trace = empty_trace(self.chains[0].state, settings.chains, settings.draws)
-        if earlier is not None:
             self._take_over(earlier)
 
     def _take_over(self, earlier: Fit) -> None:
         draws = parameters_of(earlier)
-        count, self.kept = draws.dof.shape
+        count, self.kept = draws.shape
         if count != len(self.chains) or not self._chains_end_at_kept():
             raise InputError(
                 "Chains or draws were removed from this fit, so it no longer ends where its "
                 "sampler stopped. Extend the fit as sample returned it."
             )
-        for ours, theirs in zip(self.trace, draws, strict=False):
-            ours[:, : self.kept] = theirs
         stats = read_group(earlier.idata, "sample_stats").data_vars
-        self.earlier_stats = {str(name): array.to_numpy() for name, array in stats.items()}
+        self.draws.append(draws)
+        self.stats.append({str(name): array.to_numpy() for name, array in stats.items()})
         self.seconds = float(read_group(earlier.idata, "posterior").attrs["sampling_time"])
 
     def _chains_end_at_kept(self) -> bool:
@@ -99,48 +99,51 @@ class _Run:
         """Bring every chain to `rows` draws. On Ctrl-C, keep what all have drawn and raise it."""
         began = time.perf_counter()
         draw = self._draw_there if self.settings.client else self._draw_here
+        room = empty_trace(self.chains[0].state, len(self.chains) * (rows - self.kept))
+        shape = len(self.chains), rows - self.kept
+        *blocks, stats = (x.reshape(*shape, *x.shape[1:]) for x in (*room.states, room.stats))
+        states = State(*blocks)
         try:
-            finished = draw(rows, advance)
+            traces = [Trace(states.at(k), stats[k], self.kept) for k in range(len(self.chains))]
+            finished = draw(traces, advance)
         except np.linalg.LinAlgError as error:
             raise too_extreme(self.model) from error
-        new = slice(
-            self.kept, min(chain.sweeps_drawn for chain in self.chains) // self.settings.thin
-        )
-        if not np.isfinite(self.trace.stats[:, new]).all():
+        done = min(chain.sweeps_drawn for chain in self.chains) // self.settings.thin
+        new = np.s_[:, : done - self.kept]
+        if not np.isfinite(stats[new]).all():
             raise too_extreme(self.model)
-        lag_coefs, lead_coefs, scale, _, exog_coefs, _ = (block[:, new] for block in self.trace)
-        self.standardized.to_data_units(lag_coefs, lead_coefs, scale, exog_coefs)
-        self.kept, self.seconds = new.stop, self.seconds + time.perf_counter() - began
+        self.draws.append(self.standardized.named(states.at(new)))
+        self.stats.append(_sample_stats(stats[new], self.settings))
+        self.kept, self.seconds = done, self.seconds + time.perf_counter() - began
         if not finished:
             raise KeyboardInterrupt
 
-    def _draw_here(self, rows: int, advance: Callable[[int], None]) -> bool:
+    def _draw_here(self, traces: list[Trace], advance: Callable[[int], None]) -> bool:
         tune, thin = self.settings.tune, self.settings.thin
-        jobs = [
-            _sweeps(chain, Trace(*(array[number, :rows] for array in self.trace)), tune, thin)
-            for number, chain in enumerate(self.chains)
-        ]
+        jobs = [_sweeps(*own, tune, thin) for own in zip(self.chains, traces, strict=True)]
         return run_in_turns(jobs, self.settings.cores, advance)
 
-    def _draw_there(self, rows: int, advance: Callable[[int], None]) -> bool:
+    def _draw_there(self, traces: list[Trace], advance: Callable[[int], None]) -> bool:
+        rows = len(traces[0].stats)
         tasks = [(chain, rows, self.settings.tune, self.settings.thin) for chain in self.chains]
         results = run_on(self.settings.client, _draw_on_worker, tasks)
-        for number, (_, new) in enumerate(results):
-            for ours, theirs in zip(self.trace, new, strict=True):
-                ours[number, self.kept : rows] = theirs
-        advance(self.sweeps_until(rows))
+        for trace, (_, new) in zip(traces, results, strict=True):
+            for ours, theirs in zip((*trace.states, trace.stats), new, strict=True):
+                ours[:] = theirs
+        advance(self.sweeps_until(self.kept + rows))
         self.chains = [chain for chain, _ in results]
         return True
 
     def fit(self) -> Fit:
-        *draws, sums = (array[:, : self.kept] for array in self.trace)
-        stats = _sample_stats(sums, self.settings)
-        for name in stats.keys() & self.earlier_stats:
-            stats[name][:, : self.earlier_stats[name].shape[1]] = self.earlier_stats[name]
+        self.draws = [joined(self.draws, axis=1)]
+        stats = {
+            name: np.hstack([piece.get(name, np.zeros(piece["lp"].shape)) for piece in self.stats])
+            for name in self.stats[-1]
+        }
         attrs = self.settings.attrs() | {"sampling_time": self.seconds}
         if self.settings.sampler == "tempered":
             attrs["rungs"] = max(chain.rungs for chain in self.chains)
-        fit = build_fit(self.model, Parameters(*draws), sample_stats=stats, attrs=attrs)
+        fit = build_fit(self.model, self.draws[0], sample_stats=stats, attrs=attrs)
         # After Ctrl-C some chains are ahead of the draws that were kept.
         if not self._chains_end_at_kept():
             return fit
@@ -151,13 +154,13 @@ def _sweeps(chain: Chain, trace: Trace, tune: int, thin: int) -> Iterator[int]:
     return itertools.chain(() if chain.sweeps_drawn else chain.tune(tune), chain.draw(trace, thin))
 
 
-def _draw_on_worker(chain: Chain, rows: int, tune: int, thin: int) -> tuple[Chain, Trace]:
-    """The chain once it has `rows` draws, and the new ones."""
+def _draw_on_worker(chain: Chain, rows: int, tune: int, thin: int) -> tuple[Chain, list[Floats]]:
+    """The chain once it has `rows` more draws, and the arrays of their trace."""
     # A copy, since Dask may run a task again and its arrays may arrive read-only.
     chain = copy.deepcopy(chain)
-    trace, first = empty_trace(chain.state, rows), chain.sweeps_drawn // thin
+    trace = empty_trace(chain.state, rows, chain.sweeps_drawn // thin)
     sum(_sweeps(chain, trace, tune, thin))
-    return chain, Trace(*(array[first:].copy() for array in trace))
+    return chain, [*trace.states, trace.stats]
 
 
 def _sample_stats(stats: Floats, settings: Settings) -> dict[str, Floats]:

@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from bayesvar.errors import InputError
+from bayesvar.model.density import point_size
 from bayesvar.model.standardized import StandardizedModel
+from bayesvar.model.state import State
+from bayesvar.numerics.arrays import Floats
 from bayesvar.sampling.gibbs.chain import Chain
-from bayesvar.sampling.gibbs.density import Chart
 from bayesvar.sampling.gibbs.hamiltonian import Geometry
-from bayesvar.sampling.gibbs.state import State
 from bayesvar.sampling.gibbs.sweep import Schedule
 from bayesvar.sampling.gibbs.tempering import Ladder
 
@@ -48,11 +49,9 @@ def snapshot_of(chains: list[Chain]) -> xr.Dataset:
 def chains_from(snapshot: xr.Dataset, model: StandardizedModel) -> list[Chain]:
     chains = []
     for number, record in enumerate(json.loads(snapshot.attrs["chains"])):
-        # Format 1 has no regressors.
-        shapes = {"exog_coefs": (len(model.units), 0)} | record["shapes"]
         named = {
             name: np.array(snapshot.get(f"{name}_{number}", []), np.float64).reshape(shape)
-            for name, shape in shapes.items()
+            for name, shape in record["shapes"].items()
         }
         rng = np.random.default_rng()
         chain = (
@@ -60,15 +59,17 @@ def chains_from(snapshot: xr.Dataset, model: StandardizedModel) -> list[Chain]:
             if "heats" in record
             else Chain(model, number, rng, published=False)
         )
-        state = State(*(named[name] for name in State._fields))
-        chart = Chart(*(named[name] for name in Chart._fields))
+        state, flat = _state_in(named, ""), chain.geometry.chart
+        # Formats 1 and 2 store no chart for a chain without a joint move.
+        chart = flat._make(named[name] for name in flat._fields)
+        chart = chart if any(array.shape[0] for array in chart) else flat
         geometry = Geometry(chart, named["centre"], named["factor"].astype(np.float32))
         schedule = Schedule(**record["schedule"])
-        _check_shapes(chain, state, geometry if schedule.steps else None)
+        _check_shapes(chain, state, geometry, bool(schedule.steps))
         if isinstance(chain, Ladder):
-            hot = zip(*(named[f"hot_{name}"] for name in State._fields), strict=True)
-            chain.hot = [State(*blocks) for blocks in hot]
-            _check_shapes(chain, chain.hot[0], None)
+            hot = _state_in(named, "hot_")
+            chain.hot = [hot.at(rung) for rung in range(len(hot.scale))]
+            _check_shapes(chain, chain.hot[0], geometry, bool(schedule.steps))
             vars(chain).update({name: record[name] for name in _LADDER_FIELDS})
         chain.state, chain.geometry, chain.schedule = state, geometry, schedule
         chain.rng.bit_generator.state = record["generator"]
@@ -77,14 +78,22 @@ def chains_from(snapshot: xr.Dataset, model: StandardizedModel) -> list[Chain]:
     return chains
 
 
-def _check_shapes(fresh: Chain, state: State, geometry: Geometry | None) -> None:
+def _state_in(named: dict[str, Floats], prefix: str) -> State:
+    own = {name.removeprefix(prefix): x for name, x in named.items() if name.startswith(prefix)}
+    if "dof" in own:  # formats 1 and 2, the first of which has no regressors
+        own |= {"shape": own["dof"], "hyper": own["dof"][..., :0].copy()}
+        own |= {"weights": own["weights"][..., None, :].copy()}
+        own.setdefault("exog_coefs", own["scale"][..., :0].copy())
+    return State(*(own[name] for name in State._fields))
+
+
+def _check_shapes(fresh: Chain, state: State, geometry: Geometry, joint: bool) -> None:
     """The kernels do not check bounds, so arrays of another model must not reach them."""
-    found, wanted = [array.shape for array in state], [array.shape for array in fresh.state]
-    if geometry is not None:
-        (lags, n, _), leads = fresh.state.lag_coefs.shape, len(fresh.state.lead_coefs)
-        size = lags * n * n + len(fresh.target.free_leads) + n * (n + 1) // 2
-        size += fresh.state.exog_coefs.size
-        found += [array.shape for array in (*geometry.chart, geometry.centre, geometry.factor)]
-        wanted += [(n, leads * n), (leads * n, lags * lags * n), (size,), (size, size)]
+    found = [array.shape for array in (*state, *geometry.chart)]
+    wanted = [array.shape for array in (*fresh.state, *fresh.geometry.chart)]
+    if joint:
+        size = point_size(fresh.target, fresh.state)
+        found += [geometry.centre.shape, geometry.factor.shape]
+        wanted += [(size,), (size, size)]
     if found != wanted:
         raise InputError("The stored chains belong to another model. Sample again.")

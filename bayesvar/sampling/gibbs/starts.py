@@ -8,36 +8,29 @@ import numpy as np
 from numpy.random import Generator
 
 from bayesvar.model.standardized import StandardizedModel
+from bayesvar.model.state import State
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags
 from bayesvar.numerics.polynomials import residuals, spectral_radius
-from bayesvar.sampling.gibbs.state import State
 
 _LARGEST_RANDOM_ROOT = 0.95
 _LARGEST_FITTED_ROOT = 0.995
 
 
 def starting_state(model: StandardizedModel, chain: int, rng: Generator) -> State:
-    lag_coefs, lead_coefs = (
-        _fitted_start(model, leads_first=chain == 1)
+    lag_sd, lead_sd, hyper = model.prior.start(rng)
+    coefs = (
+        _fitted_start(model.y, lag_sd, (chain == 1) * lead_sd)
         if chain < 2
-        else _random_start(model, rng, prefer_leads=chain % 2 == 1)
+        else _random_start(model.y, lag_sd, lead_sd, rng, prefer_leads=chain % 2 == 1)
     )
-    dof = 2.5 + rng.exponential(min(model.dof_mean, 20.0))
-    return State(
-        lag_coefs=lag_coefs,
-        lead_coefs=lead_coefs,
-        scale=np.diag(np.exp(rng.normal(0.0, 0.5, len(model.units)))),
-        dof=np.array([dof]),
-        weights=rng.chisquare(dof, len(model.y) - len(lag_coefs) - len(lead_coefs)) / dof,
-        exog_coefs=np.zeros_like(model.exog_sd),
-    )
+    return State(*coefs, np.zeros_like(model.exog_sd), hyper, *model.law.start(len(model.x), rng))
 
 
-def _fitted_start(model: StandardizedModel, *, leads_first: bool) -> tuple[Floats, Floats]:
-    """Give all the dynamics to the lags, or to the leads and only what is left to the lags."""
-    lead_coefs = _ridge_fit(model.y[::-1], leads_first * model.lead_sd)
-    return _ridge_fit(residuals(model.y, model.lag_sd[:0], lead_coefs), model.lag_sd), lead_coefs
+def _fitted_start(y: Floats, lag_sd: Floats, lead_sd: Floats) -> tuple[Floats, Floats]:
+    """Give the leads all the dynamics that their prior allows, and the lags what is left."""
+    lead_coefs = _ridge_fit(y[::-1], lead_sd)
+    return _ridge_fit(residuals(y, lag_sd[:0], lead_coefs), lag_sd), lead_coefs
 
 
 def _ridge_fit(y: Floats, prior_sd: Floats) -> Floats:
@@ -54,17 +47,16 @@ def _ridge_fit(y: Floats, prior_sd: Floats) -> Floats:
 
 
 def _random_start(
-    model: StandardizedModel, rng: Generator, *, prefer_leads: bool
+    y: Floats, lag_sd: Floats, lead_sd: Floats, rng: Generator, *, prefer_leads: bool
 ) -> tuple[Floats, Floats]:
     """A draw from the prior, with each variable's autocorrelation put in its own lag or lead."""
-    y = model.y
     persistence = (y[1:] * y[:-1]).sum(axis=0) / (y * y).sum(axis=0)
-    lag_coefs = model.lag_sd * rng.standard_normal(model.lag_sd.shape)
-    lead_coefs = model.lead_sd * rng.standard_normal(model.lead_sd.shape)
+    lag_coefs = lag_sd * rng.standard_normal(lag_sd.shape)
+    lead_coefs = lead_sd * rng.standard_normal(lead_sd.shape)
     for i, root in enumerate(persistence):
-        lead_sd = model.lead_sd[0, i, i] if len(lead_coefs) else 0.0
-        fits_in_leads = prefer_leads and abs(root) < 4 * lead_sd
-        in_leads = lead_sd > 0 and (len(lag_coefs) == 0 or fits_in_leads)
+        own_sd = lead_sd[0, i, i] if len(lead_coefs) else 0.0
+        fits_in_leads = prefer_leads and abs(root) < 4 * own_sd
+        in_leads = own_sd > 0 and (len(lag_coefs) == 0 or fits_in_leads)
         carrier, other = (lead_coefs, lag_coefs) if in_leads else (lag_coefs, lead_coefs)
         if len(carrier):
             carrier[0, i, i] = root

@@ -6,27 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from bayesvar.model.state import State, Target, errors_of, subtract_regressors
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import compiled, inlined
 from bayesvar.numerics.convolution import AHEAD, BEHIND, apply_filter, side_by_side
-from bayesvar.numerics.factorizations import inverse_factor
-from bayesvar.sampling.gibbs.coefficients import draw_stable, lag_conditional, lead_conditional
-from bayesvar.sampling.gibbs.hamiltonian import Geometry, joint_move, overwrite
-from bayesvar.sampling.gibbs.moments import squared_distances, weighted_gram
-from bayesvar.sampling.gibbs.regressors import (
-    draw_exog,
-    integrate_out,
-    regressor_scores,
-    subtract_regressors,
-)
-from bayesvar.sampling.gibbs.state import State, Target
-from bayesvar.sampling.gibbs.volatility import (
-    draw_dof_given_weights,
-    draw_scale,
-    draw_tails,
-    draw_weights,
-    student_log_kernel,
-)
+from bayesvar.numerics.moments import overwrite, weighted_gram
+from bayesvar.sampling.gibbs.coefficients import add_lag_terms, add_lead_terms, draw_stable
+from bayesvar.sampling.gibbs.hamiltonian import Geometry, joint_move
+from bayesvar.sampling.gibbs.regressors import draw_exog, integrate_out, regressor_scores
 
 # The columns of `Trace.stats`. All but `lp` are sums over the sweeps since the last kept draw.
 STATS = (
@@ -41,7 +28,7 @@ STATS = (
     "swap_rate",
     "crossings",
 )
-_LP, _ACCEPTANCE, _MOVED, _DOF_ACCEPTED, _LAGS, _LAGS_UNSTABLE, _LEADS, _LEADS_UNSTABLE = range(8)
+_LP, _ACCEPTANCE, _MOVED, _SHAPE_MOVED, _LAGS, _LAGS_UNSTABLE, _LEADS, _LEADS_UNSTABLE = range(8)
 
 
 class Schedule(NamedTuple):
@@ -55,33 +42,25 @@ class Schedule(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """Room for kept draws, which run along the first axis of every array."""
+    """Room for the kept draws from number `first` on. It has none for their weights."""
 
-    lag_coefs: Floats
-    lead_coefs: Floats
-    scale: Floats
-    dof: Floats
-    exog_coefs: Floats
+    states: State
     stats: Floats
+    first: int
 
 
-def empty_trace(state: State, *shape: int) -> Trace:
-    return Trace(
-        lag_coefs=np.empty((*shape, *state.lag_coefs.shape)),
-        lead_coefs=np.empty((*shape, *state.lead_coefs.shape)),
-        scale=np.empty((*shape, *state.scale.shape)),
-        dof=np.empty(shape),
-        exog_coefs=np.empty((*shape, *state.exog_coefs.shape)),
-        stats=np.zeros((*shape, len(STATS))),
-    )
+def empty_trace(state: State, rows: int, first: int = 0) -> Trace:
+    blocks = (np.empty((rows, *block.shape)) for block in state._replace(weights=np.empty((0, 0))))
+    return Trace(State(*blocks), np.zeros((rows, len(STATS))), first)
 
 
 @inlined
 def _draw_blocks(
     target: Target, state: State, most_tries: int, stats: Floats, rng: Generator
 ) -> None:
-    """Draw Φ, Π, D and Σ in turn, given ω."""
-    whitener = inverse_factor(state.scale)
+    """Draw Φ, Π, D and the law's matrix in turn, given the weights."""
+    whitener = target.law.whitener(state)
+    shared = len(whitener) // len(state.weights)
     root, scores = regressor_scores(
         target.regressors, target.exog_precision, state.weights, whitener
     )
@@ -95,14 +74,15 @@ def _draw_blocks(
         if len(free) == 0:
             continue
         source = target.series if of_leads else filtered
-        gram = weighted_gram(source, state.weights)
-        if of_leads:
-            precision, shift = lead_conditional(
-                gram, state.lag_coefs, whitener, free, target.lead_precision
-            )
-        else:
-            inverse_scale = np.dot(whitener.T, whitener)
-            precision, shift = lag_conditional(gram, inverse_scale, target.lag_precision)
+        precision, shift = np.zeros((len(free), len(free))), np.zeros(len(free))
+        for group in range(len(state.weights)):
+            gram = weighted_gram(source, state.weights[group])
+            shocks = whitener[group * shared : (group + 1) * shared]
+            if of_leads:
+                add_lead_terms(gram, state.lag_coefs, shocks, free, precision, shift)
+            else:
+                add_lag_terms(gram, shocks, precision, shift)
+        target.prior.add_precision(state, of_leads, precision, shift)
         if len(scores):
             errors = apply_filter(filtered, lag_row, BEHIND)
             integrate_out(precision, shift, coefs, free, scores, errors, source, lag_row, of_leads)
@@ -112,8 +92,15 @@ def _draw_blocks(
     errors = apply_filter(filtered, side_by_side(state.lag_coefs), BEHIND)
     draw_exog(state.exog_coefs, root, scores, errors, rng)
     subtract_regressors(errors, state.exog_coefs, target.regressors)
-    periods = target.heat * len(state.weights)
-    draw_scale(state.scale, weighted_gram(errors, state.weights), periods, rng)
+    target.law.draw_scale(state, errors, target.heat, rng)
+
+
+@inlined
+def coefficient_log_prior(target: Target, state: State) -> float:
+    total = target.prior.log_prior(state)
+    for k, coef in enumerate(state.exog_coefs.ravel()):
+        total -= 0.5 * target.exog_precision[k] * coef**2
+    return total
 
 
 @compiled
@@ -128,14 +115,13 @@ def run_sweeps(
     trace: Trace,
     rng: Generator,
 ) -> float:
-    """Make sweeps `first` to `last` - 1. Sweep k writes to row k // `thin` of `trace`.
+    """Make sweeps `first` to `last` - 1. Sweep k writes draw number k // `thin` to `trace`.
 
     Returns the log likelihood where the chain then stands.
     """
-    n, periods = len(state.scale), len(state.weights)
     log_likelihood = math.nan
     for sweep in range(first, last):
-        row = sweep // thin
+        row = sweep // thin - trace.first
         stats = trace.stats[row]
         if sweep % schedule.blocks_every == 0:
             _draw_blocks(target, state, schedule.most_tries, stats, rng)
@@ -148,57 +134,17 @@ def run_sweeps(
             stats[_ACCEPTANCE] += probability
             stats[_MOVED] += moved
 
-        filtered = apply_filter(target.series, side_by_side(state.lead_coefs), AHEAD)
-        errors = apply_filter(filtered, side_by_side(state.lag_coefs), BEHIND)
-        subtract_regressors(errors, state.exog_coefs, target.regressors)
-        whitener = inverse_factor(state.scale)
-        distances = squared_distances(errors, whitener)
-        inverse_trace, log_determinant = 0.0, 0.0
-        for a in range(n):
-            log_determinant -= 2.0 * math.log(whitener[a, a])
-            for b in range(n):
-                inverse_trace += whitener[a, b] ** 2
-
-        dof, stretch = state.dof[0], 1.0
-        if not schedule.as_published:
-            dof, stretch = draw_tails(
-                distances, dof, inverse_trace, n, target.dof_mean, target.heat, rng
-            )
-            for a in range(n):
-                for b in range(n):
-                    state.scale[a, b] *= stretch
-        draw_weights(state.weights, distances, dof, stretch, target.heat * (dof + n), rng)
-        if schedule.as_published:
-            dof = draw_dof_given_weights(dof, state.weights, target.dof_mean, rng)
-            stats[_DOF_ACCEPTED] += dof != state.dof[0]
-        state.dof[0] = dof
-
-        log_likelihood = student_log_kernel(distances, dof, stretch, n)
-        log_likelihood -= 0.5 * periods * log_determinant
+        before = state.shape[0]
+        log_likelihood, log_prior = target.law.draw_shape(
+            state, errors_of(target, state), target.heat, schedule.as_published, rng
+        )
+        stats[_SHAPE_MOVED] += state.shape[0] != before
         if (sweep + 1) % thin == 0:
-            stats[_LP] = (
-                log_likelihood
-                - 0.5 * (2 * n + 3) * log_determinant
-                - 0.5 * ((2 * n + 3) * n * math.log(stretch) + inverse_trace / stretch)
-                - dof / target.dof_mean
-                + coefficient_log_prior(target, state)
-            )
-            overwrite(trace.lag_coefs[row].ravel(), state.lag_coefs.ravel())
-            overwrite(trace.lead_coefs[row].ravel(), state.lead_coefs.ravel())
-            overwrite(trace.scale[row].ravel(), state.scale.ravel())
-            overwrite(trace.exog_coefs[row].ravel(), state.exog_coefs.ravel())
-            trace.dof[row] = dof
+            stats[_LP] = log_likelihood + log_prior + coefficient_log_prior(target, state)
+            overwrite(trace.states.lag_coefs[row].ravel(), state.lag_coefs.ravel())
+            overwrite(trace.states.lead_coefs[row].ravel(), state.lead_coefs.ravel())
+            overwrite(trace.states.exog_coefs[row].ravel(), state.exog_coefs.ravel())
+            overwrite(trace.states.hyper[row], state.hyper)
+            overwrite(trace.states.scale[row].ravel(), state.scale.ravel())
+            overwrite(trace.states.shape[row], state.shape)
     return log_likelihood
-
-
-@compiled
-def coefficient_log_prior(target: Target, state: State) -> float:
-    lags, leads = state.lag_coefs.ravel(), state.lead_coefs.ravel()
-    total = 0.0
-    for k in range(len(lags)):
-        total += target.lag_precision[k] * lags[k] ** 2
-    for k, place in enumerate(target.free_leads):
-        total += target.lead_precision[k] * leads[place] ** 2
-    for k, coef in enumerate(state.exog_coefs.ravel()):
-        total += target.exog_precision[k] * coef**2
-    return -0.5 * total

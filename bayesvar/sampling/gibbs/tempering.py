@@ -19,7 +19,6 @@ from bayesvar.sampling.gibbs.chain import BLOCKS_ONLY, Chain
 from bayesvar.sampling.gibbs.geometry import no_geometry
 from bayesvar.sampling.gibbs.mirror import mirror_and_reweight
 from bayesvar.sampling.gibbs.starts import starting_state
-from bayesvar.sampling.gibbs.state import copy_of
 from bayesvar.sampling.gibbs.sweep import STATS, Trace, empty_trace, run_sweeps
 
 # The gap in β between neighbours, times the standard deviation of the log likelihood.
@@ -37,7 +36,7 @@ class Ladder(Chain):
 
     def __init__(self, model: StandardizedModel, number: int, rng: Generator):
         super().__init__(model, number, rng, published=False)
-        periods = len(self.state.weights)
+        periods = len(model.x)
         size = self.state.lag_coefs.size + len(self.target.free_leads) + self.state.scale.size
         # With d parameters the log likelihood's spread is at most about √(d/2) / β.
         rungs = min(math.ceil(0.5 * math.log(periods) * math.sqrt(size / 2)) + 2, _MOST_RUNGS)
@@ -47,8 +46,8 @@ class Ladder(Chain):
         self.from_hot_end = [False] * rungs
         self.scans = 0
         self._chances: deque[Floats] = deque(maxlen=_MOST_SWAPS_TO_JUDGE)
-        own_leads = model.lead_sd[0].diagonal() if len(model.lead_sd) else np.zeros(0)
-        self._mirrored = np.flatnonzero(own_leads).tolist() if len(model.lag_sd) else []
+        own_leads = model.free_leads[:1, :, 0]
+        self._mirrored = np.flatnonzero(own_leads).tolist() if len(self.state.lag_coefs) else []
 
     @property
     def rungs(self) -> int:
@@ -67,7 +66,7 @@ class Ladder(Chain):
         targets = [self.target._replace(heat=heat) for heat in self.heats]
         # The joint move is fitted to one mode at best, so the blocks are never skipped.
         schedule = self.schedule._replace(blocks_every=1)
-        nothing, scratch, rng = no_geometry(), empty_trace(self.state, 1), self.rng
+        nothing, scratch, rng = no_geometry(self.target), empty_trace(self.state, 1), self.rng
         for sweep in range(first, last):
             span = sweep, sweep + 1, thin
             log_likelihoods = [
@@ -76,12 +75,12 @@ class Ladder(Chain):
                 run_sweeps(target, nothing, BLOCKS_ONLY, state, 0, 1, 2, scratch, rng)
                 for target, state in zip(targets[1:], self.hot, strict=True)
             ]
-            stats = trace.stats[sweep // thin]
+            stats = trace.stats[sweep // thin - trace.first]
             stats[_SWAP_RATE] += self._swap(np.array(log_likelihoods))
             stats[_CROSSINGS] += self.from_hot_end[0]
             self.from_hot_end[0], self.from_hot_end[-1] = False, True
             variable = self._mirrored[rng.integers(len(self._mirrored))] if self._mirrored else -1
-            # Swaps ignore ω, so it must be drawn again before anything relies on it.
+            # Swaps ignore the weights, so they must be drawn again before they are used.
             for target, state in zip(targets, [self.state, *self.hot], strict=True):
                 mirror_and_reweight(target, state, variable, rng)
 
@@ -108,6 +107,6 @@ class Ladder(Chain):
         wanted = np.linspace(0.0, places[-1], rungs)
         self.heats = np.exp(np.interp(wanted, places, np.log(self.heats))).tolist()
         states = [self.state, *self.hot]
-        self.hot = [copy_of(states[np.abs(places - place).argmin()]) for place in wanted[1:]]
+        self.hot = [states[np.abs(places - place).argmin()].copied() for place in wanted[1:]]
         self.from_hot_end = [False] * rungs
         self._chances.clear()

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from bayesvar.model.density import point_of
+from bayesvar.model.parameters import Parameters
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.numerics.arrays import Floats
-from bayesvar.posterior.fit import Parameters
 from bayesvar.sampling.gibbs import chain as gibbs
-from bayesvar.sampling.gibbs.density import Chart, point_of
 from bayesvar.sampling.gibbs.sweep import empty_trace
-from bayesvar.sampling.nuts.density import Coordinates, Density, Evaluation, flat_chart
+from bayesvar.sampling.nuts.density import Coordinates, Density, Evaluation, own_values
 from bayesvar.sampling.nuts.engines import ENGINES, Task
 from bayesvar.sampling.settings import Settings
 
@@ -30,7 +30,7 @@ class Chain:
     def __init__(self, density: Density, settings: Settings, draws: Parameters) -> None:
         self.density = density
         self.settings = settings
-        self.draws = draws  # filled in standardised units, with W in the place of Σ
+        self.draws = draws  # filled in standardised units
         self.log_densities = np.empty(settings.draws)
         self.wall_hits = np.zeros(settings.draws * settings.thin, dtype=bool)
         self.stats: dict[str, Any] = {}
@@ -44,7 +44,7 @@ class Chain:
         yield from (0 for _ in pilot.tune(_PILOT_TUNE))
         trace = empty_trace(pilot.state, _PILOT_DRAWS)
         yield from (0 for _ in pilot.draw(trace, 1))
-        self.coordinates, start = _coordinates_of(pilot, np.log(trace.dof - 2))
+        self.coordinates, start = _coordinates_of(pilot, np.hstack(own_values(model, trace.states)))
         task = Task(
             log_density=self._log_density,
             record=self._record,
@@ -85,9 +85,8 @@ class Chain:
 
     def _keep(self, draw: int, found: Evaluation) -> None:
         self.log_densities[draw] = found.log_density
-        values = found.lag_coefs, found.lead_coefs, found.whitener, found.dof, found.exog_coefs
-        for array, value in zip(self.draws, values, strict=True):
-            array[draw] = value
+        for name, array in self.draws.items():
+            array[draw] = found.parameters[name]
 
 
 def stopped_by_wall(height_at_wall: float, height: float, size: int) -> bool:
@@ -100,19 +99,18 @@ def stopped_by_wall(height_at_wall: float, height: float, size: int) -> bool:
     return height - height_at_wall < 20 + 6 * math.sqrt(size)
 
 
-def _coordinates_of(pilot: gibbs.Chain, log_dofs: Floats) -> tuple[Coordinates, Floats]:
-    """The pilot's coordinates with one more for λ, and the pilot's last position in them."""
+def _coordinates_of(pilot: gibbs.Chain, own: Floats) -> tuple[Coordinates, Floats]:
+    """The pilot's coordinates with more for the parts' `own` values, and its last position."""
     state, chart, centre = pilot.state, pilot.geometry.chart, pilot.geometry.centre
     factor = pilot.geometry.factor.astype(np.float64)
     if not len(centre):  # the pilot could fit none, so NUTS has only its own tuning
-        chart = flat_chart(len(state.scale), len(state.lag_coefs), len(state.lead_coefs))
         centre = point_of(pilot.target, chart, state)
-        factor = np.eye(len(centre)) / math.sqrt(len(state.weights))
+        factor = np.eye(len(centre)) / math.sqrt(state.weights.shape[1])
     coordinates = Coordinates(
-        Chart(*map(np.ascontiguousarray, chart)),
-        np.append(centre, log_dofs.mean()),
-        linalg.block_diag(factor, max(log_dofs.std(), 0.05)),
+        chart._make(map(np.ascontiguousarray, chart)),
+        np.append(centre, own.mean(axis=0)),
+        linalg.block_diag(factor, *np.maximum(own.std(axis=0), 0.05)),
     )
-    point = np.append(point_of(pilot.target, chart, state), log_dofs[-1])
+    point = np.append(point_of(pilot.target, chart, state), own[-1])
     start = linalg.solve_triangular(coordinates.factor, point - coordinates.centre, lower=True)
     return coordinates, start

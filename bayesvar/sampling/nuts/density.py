@@ -1,12 +1,14 @@
 """The PyMC model's log density, compiled, in coordinates in which it is nearly standard normal.
 
-A position x maps to (Z, the free elements of Φ, W, D, log(λ - 2)) = centre + factor · x, then to
-Π = Z H(Φ)⁻¹ as in `gibbs.density`. The coordinates come from a Gibbs pilot, but any others would
-give the same posterior: the density is PyMC's, times the Jacobian |det H|⁻ⁿ.
+A position x maps to centre + factor · x, which is a point of `model.density` followed by the
+unconstrained own parameters of the prior and of the law. The coordinates come from a Gibbs pilot,
+but any others would give the same posterior: the density is PyMC's, times their Jacobian.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,16 +17,14 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 
-from bayesvar.model.var import NoncausalVAR, standardize
+from bayesvar.model.parameters import Parameters
+from bayesvar.model.pymc_layout import Layout
+from bayesvar.model.standardized import StandardizedModel
+from bayesvar.model.state import Chart, State
+from bayesvar.model.var import NoncausalVAR, blocks_of
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.gibbs.density import Chart
-from bayesvar.sampling.nuts.model import (
-    Prior,
-    add_parameters,
-    add_potentials,
-    equations_with_leads,
-)
-from bayesvar.sampling.nuts.terms import Tensor, side_by_side
+from bayesvar.sampling.gibbs.starts import starting_state
+from bayesvar.sampling.nuts.model import Terms, add_potentials, equations_with_leads
 
 
 class Coordinates(NamedTuple):
@@ -39,33 +39,37 @@ class Evaluation(NamedTuple):
     log_density: float  # as if there were no stability constraint
     gradient: Floats
     wall: float  # the constraint's term: 0 or -∞
-    lag_coefs: Floats
-    lead_coefs: Floats
-    whitener: Floats
-    dof: Floats
-    exog_coefs: Floats
+    parameters: Parameters
+
+
+@dataclass(frozen=True)
+class _Form:
+    """What a compilation depends on. The data and the prior's arrays are its arguments."""
+
+    orders: tuple[int, int, tuple[int, ...]]
+    blocks: tuple[str, ...]
+    constants: str
+    model: StandardizedModel = field(compare=False)
 
 
 class Density:
-    """Compiles when it is made, unless a model of the same shape came before. Thread-safe."""
+    """Compiles when it is made, unless a model of the same form came before. Thread-safe."""
 
     def __init__(self, model: NoncausalVAR) -> None:
-        standardized = standardize(model)
-        n, rows = len(model.names), equations_with_leads(model)
+        standardized: Any = model._standardized
+        self._data = [np.array(array, np.float64, order="C") for array in _arrays(standardized)]
+        self._blocks = tuple(blocks_of(model))
+        constants = (
+            [type(kernel) for kernel in (standardized.prior, standardized.law)],
+            [np.asarray(value).tolist() for value in standardized.law],
+            [array.shape[1:] for array in self._data],
+        )
+        orders = model.lags, model.leads, equations_with_leads(model)
         # PyTensor 2 would otherwise call the C compiler hundreds of times, only to fold constants.
         with pytensor.config.change_flags(cxx=""):
-            self._function = _compile(n, model.lags, model.leads, rows, standardized.x.shape[1])
-        arrays = (
-            standardized.y,
-            standardized.x,
-            standardized.lag_sd,
-            standardized.lead_sd[:, list(rows)],
-            standardized.exog_sd,
-            standardized.dof_mean,
-        )
-        self._data = [np.array(array, dtype=np.float64, order="C") for array in arrays]
-        size = sum(np.size(sd) for sd in arrays[2:5]) + n * (n + 1) // 2 + 1
-        self._function(np.zeros(size), *flat_chart(n, model.lags, model.leads), *self._data)
+            form = _Form(orders, self._blocks, repr(constants), standardized)
+            self._function, size = _compile(form)
+        self.at(np.zeros(size), standardized.prior.flat_chart())
 
     def __call__(self, position: Floats, coordinates: Coordinates) -> Evaluation:
         chart, centre, factor = coordinates
@@ -74,80 +78,67 @@ class Density:
 
     def at(self, point: Floats, chart: Chart) -> Evaluation:
         """The same before the linear map."""
-        value, *rest = self._function(point, *chart, *self._data)
-        return Evaluation(float(value), *rest)
+        value, gradient, wall, *blocks = self._function(point, *chart, *self._data)
+        parameters = Parameters(dict(zip(self._blocks, blocks, strict=True)))
+        return Evaluation(float(value), gradient, wall, parameters)
 
 
-def flat_chart(n: int, lags: int, leads: int) -> Chart:
-    """The chart with H = I."""
-    return Chart(np.zeros((n, leads * n)), np.zeros((leads * n, lags * lags * n)))
+def own_values(model: StandardizedModel, states: State) -> list[Floats]:
+    """The unconstrained own parameters of the prior and of the law, in each of `states`."""
+    return [model.prior.unconstrained(states.hyper), model.law.unconstrained(states.shape)]
+
+
+def _arrays(model: StandardizedModel) -> list[Floats]:
+    return [model.y, model.x, model.exog_sd, *_float_fields(model.prior).values()]
+
+
+def _float_fields(kernel: Any) -> dict[str, Floats]:
+    return {name: x for name, x in kernel._asdict().items() if np.asarray(x).dtype == np.float64}
 
 
 @lru_cache(maxsize=16)
-def _compile(
-    n: int, lags: int, leads: int, with_leads: tuple[int, ...], regressors: int
-) -> Callable[..., Any]:
-    """The data and the prior are arguments, so that one compilation serves many models."""
-    y = pt.tensor("y", shape=(None, n))
-    x = pt.tensor("x", shape=(None, regressors))
-    lag_sd = pt.tensor("lag_sd", shape=(lags, n, n))
-    lead_sd = pt.tensor("lead_sd", shape=(leads, len(with_leads), n))
-    exog_sd = pt.tensor("exog_sd", shape=(n, regressors))
-    prior = Prior(lag_sd, lead_sd, exog_sd, pt.dscalar("dof_mean"), np.ones(n), with_leads)
+def _compile(form: _Form) -> tuple[Callable[..., Any], int]:
+    """The function, and the length of its point."""
+    standardized: Any = form.model
+    n, regressors = standardized.exog_sd.shape
+    y, x = (pt.tensor(shape=(None, columns)) for columns in (n, regressors))
+    exog_sd, *fields = (pt.tensor(shape=array.shape) for array in _arrays(standardized)[2:])
+    names = _float_fields(standardized.prior)
+    prior, law = (
+        standardized.prior._replace(**dict(zip(names, fields, strict=True))),
+        form.model.law,
+    )
+    layout = Layout(tuple(map(str, range(n))), *form.orders, np.ones(n))
     with pm.Model(model=None) as model:
-        variables, whitener = add_parameters(prior, tuple(map(str, range(n))), {})
+        layout.add_coords()
+        coefs, of_law = prior.pymc_terms(layout), law.pymc_terms(layout.units)
         exog_coefs = pm.Normal("exog_coefs", 0.0, exog_sd) if regressors else exog_sd
-        add_potentials(y, x, variables, exog_coefs, whitener)
-    walls = [term for term in model.potentials if term.name != "likelihood"]
+        add_potentials(terms := Terms._make([*coefs, exog_coefs, *of_law]), y, x)
+    wall = sum((term for term in model.potentials if term.name != "likelihood"), pt.zeros(()))
     smooth = model.logp([*model.free_RVs, model["likelihood"]])
-    others = model.replace_rvs_by_values(
-        [sum(walls, pt.zeros(())), *variables[:2], whitener, variables.dof, exog_coefs]
-    )
+    variables = terms._asdict() | model.named_vars
+    others = model.replace_rvs_by_values([wall, *(variables[name] for name in form.blocks)])
 
-    point = pt.dvector("point")
-    chart = [pt.tensor(shape=array.shape) for array in flat_chart(n, lags, leads)]
-    values, log_jacobian = _values_at(point, chart, prior)
+    flat = standardized.prior.flat_chart()
+    state = starting_state(standardized, 0, np.random.default_rng(0))
+    sizes = [state.lag_coefs.size + standardized.free_leads.sum(), law.point_size()]
+    sizes += [n * regressors, *(own.size for own in own_values(standardized, state.at(None)))]
+    point, ends = pt.dvector("point"), np.cumsum([0, *sizes]).tolist()
+    of_coefs, of_scale, of_exog, of_prior, of_shape = (point[a:b] for a, b in pairwise(ends))
+    chart = flat._make(pt.tensor(shape=array.shape) for array in flat)
+    values, log_jacobian = prior.pymc_values(layout, chart, of_coefs, of_prior)
+    more, more_jacobian = law.pymc_values(of_scale, of_shape)
+    values |= more | {"exog_coefs": of_exog.reshape((n, regressors))}
     smooth, *others = graph_replace(
-        [smooth, *others],
-        {model.rvs_to_values[rv]: values[rv.name] for rv in model.free_RVs},
+        [smooth, *others], {model.rvs_to_values[rv]: values[rv.name] for rv in model.free_RVs}
     )
-    smooth = pm.pytensorf.rewrite_pregrad(smooth + log_jacobian)
+    smooth = pm.pytensorf.rewrite_pregrad(smooth + log_jacobian + more_jacobian)
     function = pm.compile(
-        [point, *chart, y, x, *prior[:4]],
+        [point, *chart, y, x, exog_sd, *fields],
         [smooth, pytensor.grad(smooth, point), *others],
         mode="NUMBA",
         on_unused_input="ignore",
     ).vm.jit_fn
     # Chains run in threads. The bare Numba function keeps no state between calls.
     function.targetoptions["nogil"] = True
-    return function
-
-
-def _values_at(point: Tensor, chart: list[Tensor], prior: Prior) -> tuple[dict[str, Any], Tensor]:
-    """The unconstrained value of each free variable, and the log Jacobian up to a constant."""
-    (lags, n, _), lead_shape = prior.lag_sd.type.shape, prior.lead_sd.type.shape
-    first_lead = lags * n * n
-    first_scale = first_lead + int(np.prod(lead_shape))
-    lag_row = point[:first_lead].reshape((n, lags * n))
-    free_leads = point[first_lead:first_scale].reshape(lead_shape)
-    log_jacobian = pt.zeros(())
-    if first_scale > first_lead > 0:
-        reference, slopes = chart
-        empty = pt.as_tensor(np.zeros((lead_shape[0], n, n)))
-        lead_coefs = pt.set_subtensor(empty[:, list(prior.with_leads)], free_leads)
-        shifts = pt.dot(reference - side_by_side(lead_coefs), slopes)
-        blocks = shifts.reshape((n, lags, lags * n)).transpose(1, 0, 2)
-        straightener = np.eye(lags * n) + blocks.reshape((lags * n, lags * n))
-        lag_row = pt.dot(lag_row, pt.linalg.inv(straightener))
-        log_jacobian = -n * pt.log(pt.abs(pt.linalg.det(straightener)))
-    rows, columns = np.tril_indices(n)
-    values = {
-        "lag_coefs": lag_row.reshape((n, lags, n)).transpose(1, 0, 2),
-        "lead_coefs": free_leads,
-        "free_lead_coefs": free_leads,
-        "bartlett_squares": 2 * point[first_scale + np.flatnonzero(rows == columns)],
-        "bartlett_lower": point[first_scale + np.flatnonzero(rows != columns)],
-        "exog_coefs": point[first_scale + len(rows) : -1].reshape(prior.exog_sd.type.shape),
-        "dof_above_two": point[-1],
-    }
-    return values, log_jacobian
+    return function, ends[-1]

@@ -10,8 +10,9 @@ import numpy as np
 
 from bayesvar.common.cluster import run_on
 from bayesvar.common.threads import progress_bar, run_in_turns
-from bayesvar.model.var import NoncausalVAR, standardize
-from bayesvar.posterior.fit import Fit, Parameters, block_shapes, build_fit
+from bayesvar.model.parameters import Parameters, joined
+from bayesvar.model.var import NoncausalVAR, block_shapes
+from bayesvar.posterior.fit import Fit, build_fit
 from bayesvar.sampling.failures import too_extreme, warn_of_interruption
 from bayesvar.sampling.nuts.chain import Chain
 from bayesvar.sampling.nuts.density import Density
@@ -37,16 +38,11 @@ def sample_nuts(model: NoncausalVAR, settings: Settings) -> Fit:
             advance(total)
         else:
             draws, stats, compile_time = _run(model, settings, range(settings.chains), advance)
-    if (kept := draws.dof.shape[1]) < settings.draws:
+    if (kept := draws.shape[1]) < settings.draws:
         warn_of_interruption(kept, settings.draws)
-
-    for scales in draws.scale:
-        roots = np.linalg.inv(scales)
-        np.matmul(roots, roots.swapaxes(1, 2), out=scales)
-    standardize(model).to_data_units(*draws[:3], draws.exog_coefs)
     return build_fit(
         model,
-        draws,
+        model._standardized.to_data_units(draws),
         sample_stats={name: np.stack([own[name] for own in stats]) for name in stats[0]},
         attrs=settings.attrs()
         | {
@@ -64,14 +60,14 @@ def _run(
     advance: Callable[[int], None] = lambda _: None,
 ) -> _Result:
     """The chains with these numbers, as far as all of them got."""
-    standardized, rngs = standardize(model), settings.generators()
-    shapes = block_shapes(model).values()
-    draws = Parameters(*(np.empty((len(numbers), settings.draws, *shape)) for shape in shapes))
+    standardized, rngs = model._standardized, settings.generators()
+    size, shapes = (len(numbers), settings.draws), block_shapes(model).items()
+    draws = Parameters({name: np.empty((*size, *shape)) for name, shape in shapes})
     began = time.perf_counter()
     with _COMPILING:
         density = Density(model)
     compile_time = time.perf_counter() - began
-    chains = [Chain(density, settings, Parameters(*own)) for own in zip(*draws, strict=True)]
+    chains = [Chain(density, settings, draws.at(k)) for k in range(len(numbers))]
     jobs = [
         chain.run(standardized, number, rngs[number], engine_name())
         for number, chain in zip(numbers, chains, strict=True)
@@ -92,11 +88,7 @@ def _run_on_cluster(model: NoncausalVAR, settings: Settings) -> _Result:
     local = replace(settings, client=None)
     tasks = [(model, local, [number]) for number in range(settings.chains)]
     draws, stats, compile_times = zip(*run_on(settings.client, _run, tasks), strict=True)
-    return _Result(
-        Parameters(*map(np.concatenate, zip(*draws, strict=True))),
-        [own for (own,) in stats],
-        max(compile_times),
-    )
+    return _Result(joined(list(draws), axis=0), [own for (own,) in stats], max(compile_times))
 
 
 def _sample_stats(chain: Chain, kept: int, thin: int) -> dict[str, Any]:

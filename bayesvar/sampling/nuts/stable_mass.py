@@ -4,13 +4,13 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy.interpolate import PchipInterpolator
 
-from bayesvar.checking.predictive import stable_normal
 from bayesvar.common.arguments import RandomSeed, real_number, seed_of
 from bayesvar.errors import InputError
-from bayesvar.model.var import NoncausalVAR, standardize
+from bayesvar.model.priors.minnesota import Minnesota, MinnesotaKernel
+from bayesvar.model.priors.stable_mass import stable_normal
+from bayesvar.model.state import Tensor
+from bayesvar.model.var import NoncausalVAR, require_model
 from bayesvar.numerics.arrays import Floats
-from bayesvar.posterior.fit import require_model
-from bayesvar.sampling.nuts.terms import Tensor
 
 _INTERVALS = 20
 # The standard error of log Z is √((1 - Z) / this), at most 0.016.
@@ -40,12 +40,14 @@ def pymc_log_stable_mass(
     largest = real_number(largest, "largest", above=0)
     if lag_tightness is None and lead_tightness is None:
         raise InputError("Give lag_tightness, lead_tightness or both, as PyMC variables.")
-    standardized, prior, seed = standardize(model), model.prior, seed_of(random_seed)
+    kernel, prior, seed = model._standardized.prior, model.prior, seed_of(random_seed)
+    if not (isinstance(prior, Minnesota) and isinstance(kernel, MinnesotaKernel)):
+        raise InputError("Only a Minnesota prior has a tightness that you can replace.")
     terms = [
         _log_mass(pt.as_tensor(tightness), unit_sd, largest, seed)
         for tightness, unit_sd in (
-            (lag_tightness, standardized.lag_sd / prior.lag_tightness),
-            (lead_tightness, standardized.lead_sd / prior.lead_tightness),
+            (lag_tightness, kernel.lag_sd / prior.lag_tightness),
+            (lead_tightness, kernel.lead_sd / prior.lead_tightness),
         )
         if tightness is not None
     ]

@@ -9,13 +9,11 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import basic as numba_backend
 
 from bayesvar.errors import InputError
-from bayesvar.model.var import NoncausalVAR, likelihood_arrays
+from bayesvar.model.noise.student_kernel import pymc_student
+from bayesvar.model.state import Tensor
+from bayesvar.model.var import NoncausalVAR, likelihood_arrays, require_model
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.stability import is_stable
-from bayesvar.posterior.fit import require_model
-
-# A PyTensor variable, or an array that stands for a constant one.
-Tensor = Any
 
 
 def pymc_log_likelihood(
@@ -30,8 +28,8 @@ def pymc_log_likelihood(
 
     y_t is `model.detrended`. The arguments are PyMC variables or arrays in the units of the data:
     `lag_coefs` (r, n, n), `lead_coefs` (s, n, n), `scale` (n, n), a scalar `dof` and `exog_coefs`
-    (n, regressors). An empty block may be None. This is the likelihood only where both polynomials
-    are stable, so add `pymc_stability` for each.
+    (n, regressors). An empty block may be None, and a `dof` of ∞ gives normal errors. This is
+    the likelihood only where both polynomials are stable, so add `pymc_stability` for each.
     """
     require_model(model)
     n = len(model.names)
@@ -41,8 +39,8 @@ def pymc_log_likelihood(
     whitener = pt.linalg.solve_triangular(factor, pt.as_tensor(np.eye(n)), lower=True)
     exog_coefs = _with_shape(exog_coefs, (n, len(model.regressors)), "exog_coefs")
     y, x = map(pt.as_tensor, likelihood_arrays(model))
-    dof = _with_shape(dof, (), "dof")
-    return log_likelihood(y, x, lag_coefs, lead_coefs, exog_coefs, whitener, dof)
+    errors = errors_in(y, x, lag_coefs, lead_coefs, exog_coefs)
+    return pymc_student(errors, whitener, _with_shape(dof, (), "dof"))
 
 
 def pymc_stability(coefs: Tensor) -> Tensor:
@@ -58,44 +56,23 @@ def pymc_stability(coefs: Tensor) -> Tensor:
     return pt.switch(IsStable()(coefs), np.float64(0.0), -np.inf)
 
 
-def log_likelihood(
-    y: Tensor,
-    x: Tensor,
-    lag_coefs: Tensor,
-    lead_coefs: Tensor,
-    exog_coefs: Tensor,
-    whitener: Tensor,
-    dof: Tensor,
+def errors_in(
+    y: Tensor, x: Tensor, lag_coefs: Tensor, lead_coefs: Tensor, exog_coefs: Tensor
 ) -> Tensor:
-    """The same on `likelihood_arrays`, with Σ⁻¹ = W'W for the lower triangular `whitener` W."""
-    n = y.type.shape[1]
+    """ε_t, (N, n), for `likelihood_arrays`."""
     # Leads are lags in reversed time. They are filtered out first: the two do not commute.
     errors = _filter_lags(_filter_lags(y[::-1], lead_coefs)[::-1], lag_coefs)
-    if x.type.shape[1]:
-        errors -= pt.dot(x, exog_coefs.T)
-    distances = pt.sum(pt.dot(errors, whitener.T) ** 2, axis=1)
-    constant = (
-        pt.gammaln((dof + n) / 2)
-        - pt.gammaln(dof / 2)
-        - n / 2 * pt.log(np.pi * dof)
-        + pt.log(pt.diagonal(whitener)).sum()
-    )
-    return errors.shape[0] * constant - (dof + n) / 2 * pt.log1p(distances / dof).sum()
-
-
-def side_by_side(coefs: Tensor) -> Tensor:
-    """[C_1 ... C_p], for `coefs` (p, n, n)."""
-    order, n, _ = coefs.type.shape
-    return coefs.transpose(1, 0, 2).reshape((n, order * n))
+    errors = errors - pt.dot(x, exog_coefs.T) if x.type.shape[1] else errors
+    return pt.specify_shape(errors, (None, y.type.shape[1]))
 
 
 def _filter_lags(series: Tensor, coefs: Tensor) -> Tensor:
     """x_t - C_1 x_{t-1} - ... - C_p x_{t-p}, from the first t at which all of them exist."""
-    order = coefs.type.shape[0]
+    order, n, _ = coefs.type.shape
     if order == 0:
         return series
     past = pt.concatenate([series[order - k : -k] for k in range(1, order + 1)], axis=1)
-    return series[order:] - pt.dot(past, side_by_side(coefs).T)
+    return series[order:] - pt.dot(past, coefs.transpose(0, 2, 1).reshape((order * n, n)))
 
 
 def _with_shape(value: Tensor, shape: tuple[int, ...], argument: str) -> Tensor:
@@ -108,7 +85,8 @@ def _with_shape(value: Tensor, shape: tuple[int, ...], argument: str) -> Tensor:
         or any(size not in (None, wanted) for size, wanted in zip(found, shape, strict=True))
     ):
         raise InputError(f"{argument} must have the shape {shape} in this model, not {found}.")
-    return pt.specify_shape(pt.as_tensor(value).astype("float64"), shape)
+    tensor = pt.as_tensor(value if isinstance(value, pt.Variable) else np.asarray(value, float))
+    return pt.specify_shape(tensor.astype("float64"), shape) if shape else tensor.astype("float64")
 
 
 class IsStable(Op):

@@ -29,7 +29,7 @@ class LongRun:
 def long_run_rotation(scheme: LongRun, cholesky: Shocks) -> Rotation:
     """Q from the QR factors of the sums' transpose: near a unit root, squaring loses digits."""
     positions = order_positions(scheme.order, cholesky.names)
-    lag_coefs, lead_coefs = cholesky._parameters[:2]
+    lag_coefs, lead_coefs = cholesky._parameters.lag_coefs, cholesky._parameters.lead_coefs
     n = len(positions)
     columns = np.empty_like(cholesky._impact)
     for batch in cholesky._batches(n * n):

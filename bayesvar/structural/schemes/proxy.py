@@ -66,9 +66,9 @@ def proxy_rotation(scheme: Proxy, cholesky: Shocks, generator: np.random.Generat
     """q ∝ γ in m_t = c + γ' e_t + noise, where e_t are the Cholesky shocks."""
     model = cholesky.fit.model
     rows, instrument = _aligned(scheme, model)
-    y, x, dof = model.detrended.to_numpy(), design_of(model), cholesky._parameters.dof
-    columns = np.empty((*dof.shape, y.shape[1], 1))
-    strength, explained = np.empty(dof.shape), np.empty(dof.shape)
+    y, x, shape = model.detrended.to_numpy(), design_of(model), cholesky._parameters.shape
+    columns = np.empty((*shape, y.shape[1], 1))
+    strength, explained = np.empty(shape), np.empty(shape)
     for batch in cholesky._batches(y.size):
         errors = cholesky._parameters.at(batch).errors(y, x)[:, rows]
         slopes, strength[batch], explained[batch] = _draw_slopes(

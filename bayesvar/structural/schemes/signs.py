@@ -44,7 +44,7 @@ class _Shock(NamedTuple):
 
 def signs_rotation(scheme: Signs, cholesky: Shocks, generator: np.random.Generator) -> Rotation:
     """Give each draw the same number of tries, then resample draws by their tries' weight."""
-    names, shape = tuple(scheme.restrictions), cholesky._parameters.dof.shape
+    names, shape = tuple(scheme.restrictions), cholesky._parameters.shape
     shocks = _plan(scheme, cholesky)
     columns = np.zeros((*shape, len(cholesky.names), len(names)))
     totals, accepted = np.zeros(shape), 0

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesvar.comparison.candidates import lag_tightness_of
 from bayesvar.comparison.verdict import in_words, odds_on_leads
 from bayesvar.data.checks import place_of
 from bayesvar.model.var import NoncausalVAR
@@ -29,7 +30,7 @@ def comparison_section(results: Results) -> Section | None:
         return None
     table, names = comparison.table, comparison.table.index
     values = table.assign(
-        lag_tightness=[plan.models[name].prior.lag_tightness for name in names],
+        lag_tightness=[lag_tightness_of(plan.models[name]) for name in names],
         sampler=[
             read_group(comparison.fits[name].idata, "posterior").attrs["sampler"] for name in names
         ],
@@ -46,7 +47,7 @@ def comparison_section(results: Results) -> Section | None:
                 number(row.log_evidence),
                 _error(row.se),
                 *(number(share, 3) for share in (row.prior, row.posterior)),
-                number(row.dof, 1),
+                number(row.dof, 1) if np.isfinite(row.dof) else "Gaussian",
             ]
         )
         for name, row in values.iterrows()
@@ -84,7 +85,7 @@ def leads_section(results: Results) -> Section | None:
     comparison, plan = results.comparison, results.study.comparison
     if comparison is None or plan is None or comparison.table.has_leads.nunique() == 1:
         return None
-    tightness = pd.Series({name: one.prior.lag_tightness for name, one in plan.models.items()})
+    tightness = pd.Series({name: lag_tightness_of(one) for name, one in plan.models.items()})
     table = comparison.table.assign(tightness=tightness)
     held = sorted(set(table.tightness[table.lags > 0]))
     # A model without lags is the same at every tightness.

@@ -1,6 +1,7 @@
 """The report's sections on the shocks themselves: when they struck, and how fat their tails are."""
 
 from bayesvar.data.checks import place_of
+from bayesvar.model.var import estimates
 from bayesvar.plots.posterior import plot_dof
 from bayesvar.plots.structural import plot_shock_series
 from bayesvar.posterior.arviz_compat import read_group
@@ -30,8 +31,10 @@ def shock_section(results: Results) -> Section:
     )
 
 
-def tails_section(results: Results) -> Section:
+def tails_section(results: Results) -> Section | None:
     fit = results.fits[results.label]
+    if not estimates(fit.model, "dof"):
+        return None
     dof = summarize(read_group(fit.idata, "posterior")["dof"]).iloc[0]
     return Section(
         title="Tails of the errors",

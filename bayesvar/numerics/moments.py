@@ -1,4 +1,4 @@
-"""Sums of squares of series that hold one variable in each row."""
+"""Sums of squares, and copies, of series that hold one variable in each row."""
 
 import numpy as np
 
@@ -8,10 +8,9 @@ from bayesvar.numerics.convolution import AHEAD, apply_filter, cross_moments
 
 
 @compiled
-def squared_distances(errors: Floats, whitener: Floats) -> Floats:
-    """ε_t' Σ⁻¹ ε_t for each period, where `whitener` is the inverse Cholesky factor of Σ."""
-    white = np.dot(whitener, errors)
-    distances = np.zeros(errors.shape[1])
+def squared_lengths(white: Floats) -> Floats:
+    """That of each period's column."""
+    distances = np.zeros(white.shape[1])
     for a in range(len(white)):
         for t in range(len(distances)):
             distances[t] += white[a, t] * white[a, t]
@@ -50,3 +49,10 @@ def lead_moments(scores: Floats, series: Floats, lag_row: Floats) -> Floats:
             for b in range(n):
                 transposed[a, i * n + b] = lag_row[b, i * n + a]
     return cross_moments(apply_filter(padded, transposed, AHEAD), series, AHEAD)
+
+
+@compiled
+def overwrite(destination: Floats, source: Floats) -> None:
+    """`destination[:] = source`, which Numba takes seconds to compile."""
+    for k in range(len(source)):
+        destination[k] = source[k]

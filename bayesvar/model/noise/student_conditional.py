@@ -10,23 +10,29 @@ moves with the errors integrated out, on p(w | d) ∝ p(w) N(d; 0, S) with S = �
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.compile import compiled, vectorized
-from bayesvar.numerics.factorizations import solve_lower_transposed
+from bayesvar.numerics.compile import compiled, inlined, vectorized
+from bayesvar.numerics.factorizations import inverse_factor, solve_lower_transposed
 
 # Dates are picked for a move by leverage times weight, capped so that no outlier takes every turn.
 _LARGEST_CLAIM = 2.0
 # Standard deviations of the change in log w when it stays at its date, and when it moves.
 _RESIZE = 2.5
 _JITTER = 0.5
+# Errors with less leverage than this on the constraints keep their prior.
+_NO_LEVERAGE = 1e-8
+# A constraint counts as implied by earlier ones if they leave it this share of its variance.
+_SINGULAR = 1e-13
 
 
 @compiled
-def prior_weight(dof: float, generator: np.random.Generator) -> float:
-    return dof / (2 * generator.standard_gamma(dof / 2))
+def _inverse_weight(squares: float, count: float, generator: np.random.Generator) -> float:
+    """`squares` over a χ² with `count` degrees of freedom; 1 for Gaussian errors."""
+    return squares / (2 * generator.standard_gamma(count / 2)) if count < math.inf else 1.0
 
 
 @vectorized
@@ -148,13 +154,14 @@ def constrained_errors(
     n = len(loadings) // dates
     scaled, errors = np.empty(loadings.shape), np.empty(len(loadings))
     covariance, lower, solved = np.empty((size, size)), np.empty((size, size)), np.empty(size)
-    for _ in range(sweeps):
+    for _ in range(sweeps if dof < math.inf else 1):
         for k in range(dates):
             for i in range(k * n, (k + 1) * n):
                 for j in range(size):
                     scaled[i, j] = weights[k] * loadings[i, j]
         np.dot(loadings.T, scaled, covariance)
-        _move_weights(loadings, leverage, gap, dof, weights, covariance, generator)
+        if dof < math.inf:
+            _move_weights(loadings, leverage, gap, dof, weights, covariance, generator)
 
         # A free draw, moved onto the constraints by its regression on them.
         for k in range(dates):
@@ -172,5 +179,71 @@ def constrained_errors(
             for i in range(k * n, (k + 1) * n):
                 errors[i] += weights[k] * shift[i]
                 squares += errors[i] ** 2
-            weights[k] = squares / (2 * generator.standard_gamma((dof + n) / 2))
+            weights[k] = _inverse_weight(squares, dof + n, generator)
     return errors
+
+
+@inlined
+def add_student_errors(
+    terms: Floats,
+    loadings: Floats,
+    values: Floats,
+    dof: float,
+    weights: Floats,
+    sweeps: int,
+    generator: np.random.Generator,
+    surprises: Floats,
+) -> None:
+    """Add errors to `terms` such that loadings' terms = `values`."""
+    periods, n = terms.shape
+    size, tied = len(values), 0
+    leverage = np.zeros(periods)
+    covariance = np.dot(loadings.T, loadings)
+    whitener = inverse_factor(covariance)
+    whitened = np.dot(loadings, whitener.T)
+    for t in range(periods):
+        for i in range(t * n, (t + 1) * n):
+            for j in range(size):
+                leverage[t] += whitened[i, j] ** 2 / n
+        if leverage[t] > _NO_LEVERAGE:
+            tied = t + 1
+    for t in range(tied, periods):
+        weights[t] = _inverse_weight(dof, dof, generator)
+        for i in range(n):
+            terms[t, i] += math.sqrt(weights[t]) * generator.standard_normal()
+    if size == 0:
+        return
+    miss = np.dot(terms.ravel(), loadings)
+    for j in range(size):
+        miss[j] = values[j] - miss[j]
+    gap = np.dot(whitener, miss)
+    for j in range(size):
+        if not covariance[j, j] * whitener[j, j] ** 2 < 1 / _SINGULAR:
+            terms.fill(np.nan)
+            return
+        surprises[j] = gap[j] * math.sqrt(1 - 2 / dof)
+    errors = constrained_errors(
+        whitened[: tied * n], leverage[:tied], gap, dof, weights, sweeps, generator
+    )
+    for t in range(tied):
+        for i in range(n):
+            terms[t, i] += errors[t * n + i]
+
+
+class FutureStudent(NamedTuple):
+    factor: Floats
+    dof: Floats
+
+    def add_errors(
+        self,
+        draw: int,
+        terms: Floats,
+        loadings: Floats,
+        values: Floats,
+        memory: Floats,
+        sweeps: int,
+        rng: np.random.Generator,
+        surprises: Floats,
+    ) -> None:
+        dof = self.dof[draw]
+        add_student_errors(terms, loadings, values, dof, memory[0], sweeps, rng, surprises)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import logsumexp
 
+from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import compiled
 from bayesvar.numerics.polynomials import spectral_radius
@@ -14,6 +15,7 @@ from bayesvar.numerics.stability import is_stable
 _BATCH = 1000
 _PLAIN_BATCHES = 20
 _FEWEST_STABLE = 400
+_TRIALS_BEFORE_GIVING_UP = 20_000
 # Subset simulation: independent runs, the particles in each, and their moves at each level.
 _RUNS = 10
 _PARTICLES = 100
@@ -45,6 +47,24 @@ def log_stable_mass(sd: Floats, rng: Generator) -> tuple[float, float]:
     # A few runs understate the variance of a skewed estimate; the log-normal formula does not.
     variance = max(np.exp(logs - value).var(ddof=1), np.expm1(logs[np.isfinite(logs)].var()))
     return value, math.sqrt(variance / _RUNS)
+
+
+def stable_normal(
+    sd: Floats, draws: int, generator: np.random.Generator, *, least_mass: float, advice: str
+) -> tuple[Floats, float]:
+    """`draws` stable polynomials from N(0, sd²) by rejection, and the share that was stable."""
+    kept: list[Floats] = []
+    found = trials = 0
+    while found < draws:
+        if trials >= _TRIALS_BEFORE_GIVING_UP and found < least_mass * trials:
+            raise InputError(
+                f"The stable region has almost no prior mass: {found} of {trials:,} normal draws "
+                f"fell in it, and {least_mass:.1%} are needed. {advice}"
+            )
+        proposals = sd * generator.standard_normal((_BATCH, *sd.shape))
+        kept.append(proposals[are_stable(proposals)])
+        found, trials = found + len(kept[-1]), trials + _BATCH
+    return np.concatenate(kept)[:draws], found / trials
 
 
 def _levels(sd: Floats, rng: Generator) -> list[tuple[float, float]]:
@@ -98,11 +118,11 @@ def _stir(particles: Floats, sd: Floats, bound: float, step: float, rng: Generat
 def _within(particles: Floats, bound: float) -> np.ndarray:
     """Whether every root is below `bound`. Dividing C_k by c^k divides every root by c."""
     powers = np.arange(1.0, particles.shape[1] + 1)
-    return _are_stable(particles / (bound**powers)[:, None, None])
+    return are_stable(particles / (bound**powers)[:, None, None])
 
 
 @compiled
-def _are_stable(particles: Floats) -> np.ndarray:
+def are_stable(particles: Floats) -> np.ndarray:
     stable = np.empty(len(particles), np.bool_)
     for k in range(len(particles)):
         stable[k] = is_stable(particles[k])

@@ -1,0 +1,152 @@
+"""Multivariate t errors, and Gaussian ones as their limit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from bayesvar.common.arguments import real_number
+from bayesvar.errors import InputError
+from bayesvar.model.noise.law import Law, Tails
+from bayesvar.model.noise.student_conditional import FutureStudent
+from bayesvar.model.noise.student_kernel import StudentKernel, mixing
+from bayesvar.model.parameters import Block, Parameters
+from bayesvar.model.priors.prior import Prior
+from bayesvar.numerics.arrays import Floats
+
+# Above this the excess kurtosis, 6 / (λ - 4), is too slight for a few hundred rows to show.
+_NEARLY_GAUSSIAN = 15
+# The tails count as heavy when λ is large with less than this probability.
+_DOUBT_OF_TAILS = 0.05
+_TINY = 1e-300
+
+
+class _Elliptical(Law):
+    """ε_t = Σ^(1/2) z_t / √ω_t, with z_t standard normal and ω_t ~ χ²(λ)/λ."""
+
+    @property
+    def _fixed_dof(self) -> float | None:
+        return getattr(self, "dof", math.inf)
+
+    @property
+    def _title(self) -> str:
+        return "Gaussian errors" if self._fixed_dof == math.inf else "t errors"
+
+    def _dof(self, draws: Parameters) -> Floats:
+        return draws["dof"] if self._fixed_dof is None else np.full(draws.shape, self._fixed_dof)
+
+    def _kernel(self, prior: Prior, prior_scale: Floats) -> StudentKernel:
+        fixed = self._fixed_dof
+        return StudentKernel(prior_scale, 0.0 if fixed else prior.dof_mean, fixed or 0.0)
+
+    def _blocks(self, n: int) -> dict[str, Block]:
+        blocks = {"scale": Block("error scale", ("equation", "variable"), np.tri(n, dtype=bool))}
+        if self._fixed_dof != math.inf:
+            blocks["dof"] = Block("degrees of freedom", free=self._fixed_dof is None)
+        return blocks
+
+    def _rescale(self, draws: Parameters, units: Floats) -> None:
+        draws["scale"][...] *= units[:, None] * units
+
+    def _check(self, draws: Parameters) -> None:
+        if not (self._dof(draws) > 2).all():
+            raise InputError("dof must be above 2 in every draw, or the errors have no variance.")
+        if "dof" in draws and not np.allclose(draws["dof"], self._dof(draws)):
+            raise InputError(f"The model fixes dof at {self._fixed_dof:g}, but these draws do not.")
+        scale = draws["scale"]
+        sd = np.sqrt(np.abs(np.einsum("...ii->...i", scale))) + np.finfo(float).tiny ** 0.25
+        correlation = scale / sd[..., None] / sd[..., None, :]
+        symmetric = np.allclose(correlation, correlation.swapaxes(-1, -2), atol=1e-6)
+        if not symmetric or np.linalg.eigvalsh(correlation).min() <= 0:
+            raise InputError(
+                "scale must be symmetric and positive definite in every draw: Σ itself, not a "
+                "factor."
+            )
+
+    def _covariance(self, draws: Parameters) -> Floats:
+        if not np.all((dof := self._dof(draws)) > 2):
+            raise InputError("Every draw of dof must be above 2, or the errors have no covariance.")
+        return draws["scale"] / (1 - 2 / dof[..., None, None])
+
+    def _simulate(self, draw: Parameters, periods: int, rng: Generator) -> Floats:
+        factor = np.linalg.cholesky(draw["scale"])
+        normal = rng.standard_normal((periods, len(factor)))
+        return self._from_normal(draw, normal, rng) @ factor.T
+
+    def _standard(self, draws: Parameters, errors: Floats) -> tuple[Floats, Floats]:
+        # The symmetric root, with which nothing depends on the order of the variables.
+        units = np.sqrt(np.einsum("dii->di", draws["scale"]))[:, None]
+        values, axes = np.linalg.eigh(draws["scale"] / units / units.swapaxes(1, 2))
+        white = errors / units @ (axes / np.sqrt(values)[:, None]) @ axes.swapaxes(1, 2)
+        if self._fixed_dof == math.inf:
+            return white, white
+        # Keep each direction, and move each squared length from n·F(n, λ) to that χ² quantile.
+        n, squares = errors.shape[2], np.maximum((white**2).sum(axis=2), _TINY)
+        beyond = np.maximum(special.fdtrc(n, self._dof(draws)[:, None], squares / n), _TINY)
+        return white, white * np.sqrt(special.chdtri(n, beyond) / squares)[..., None]
+
+    def _from_normal(self, draws: Parameters, normal: Floats, rng: Generator) -> Floats:
+        weights = mixing(self._dof(draws)[..., None], normal.shape[:-1], rng)
+        return normal / np.sqrt(weights)[..., None]
+
+    def _future(self, draws: Parameters) -> FutureStudent:
+        return FutureStudent(np.linalg.cholesky(draws["scale"]), np.array(self._dof(draws)))
+
+    def _tails(self, draws: Parameters, prior: Prior) -> Tails:
+        dof = self._dof(draws).copy()
+        if self._fixed_dof == math.inf:
+            doubt = "the errors are Gaussian, so the direction of time is not identified"
+            return Tails(dof, doubt, doubt)
+        caution = doubt = ""
+        if dof.size and (median := np.median(dof)) > _NEARLY_GAUSSIAN:
+            caution = f"the errors are nearly Gaussian (the median of dof is {median:.0f})"
+        # A prior that keeps λ small must not pass for evidence of heavy tails.
+        large = min(_NEARLY_GAUSSIAN, math.inf if self._fixed_dof else 2 + 1.3 * prior.dof_mean)
+        if dof.size and (share := np.mean(dof > large)) >= _DOUBT_OF_TAILS:
+            doubt = (
+                f"the errors may be nearly Gaussian (dof is above {large:.3g} with probability "
+                f"{share:.0%})"
+            )
+        return Tails(dof, caution, doubt)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudentT(_Elliptical):
+    """Multivariate t errors with scale Σ and λ degrees of freedom: those of Nelimarkka (2017).
+
+    Their covariance is λ/(λ-2) Σ.
+
+    Parameters
+    ----------
+    dof : float, optional
+        A number above 2 fixes λ. By default λ is estimated, under the prior's `dof_mean`.
+
+    Examples
+    --------
+    >>> model = bv.NoncausalVAR(data, lags=4, leads=4, errors=bv.StudentT(dof=5))
+    """
+
+    _kind = "student-t"
+
+    dof: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.dof is not None:
+            object.__setattr__(self, "dof", real_number(self.dof, "dof", above=2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gaussian(_Elliptical):
+    """Normal errors with covariance Σ. The posterior has no `dof`.
+
+    Gaussian data look the same in both directions of time, so a model with leads draws an
+    `IdentificationWarning`.
+
+    Examples
+    --------
+    >>> model = bv.NoncausalVAR(data, lags=4, leads=0, errors=bv.Gaussian())
+    """
+
+    _kind = "gaussian"
