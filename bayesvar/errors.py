@@ -1,6 +1,8 @@
 """The errors and warnings that bayesvar raises, and the advice in their messages."""
 
+import inspect
 import json
+import warnings
 from collections.abc import Mapping
 from string import Formatter
 from typing import Literal, NamedTuple, Self
@@ -73,6 +75,14 @@ class InputError(ValueError):
 
 class BayesvarWarning(UserWarning):
     """The base of every bayesvar warning."""
+
+    @classmethod
+    def warn(cls, message: str) -> None:
+        """Give this warning at the user's call, however deep in the package it arises."""
+        frame, level = inspect.currentframe(), 1
+        while frame and frame.f_globals.get("__name__", "").startswith("bayesvar."):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(message, cls, stacklevel=level)
 
 
 class DataWarning(BayesvarWarning):

@@ -48,11 +48,9 @@ def in_time_order(frame: pd.DataFrame) -> pd.DataFrame:
     steps = np.diff(index.asi8 if dated else index.to_numpy())
     # Falling row numbers may be a reversal, or the user's cure for one, so those are refused.
     if dated and (steps < 0).all():
-        warnings.warn(
+        DataWarning.warn(
             f"The dates run in reverse, from {index[0]} to {index[-1]}; "
-            "the rows were put oldest first.",
-            DataWarning,
-            stacklevel=4,
+            "the rows were put oldest first."
         )
         return in_time_order(frame.iloc[::-1])
     if (steps < 0).any():

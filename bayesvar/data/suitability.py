@@ -1,7 +1,5 @@
 """Whether a clean table can support a VAR: enough rows, independent columns, stable roots."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
@@ -44,11 +42,9 @@ def require_rows(frame: pd.DataFrame, *, order: int, trend: str) -> None:
             "Periods go in rows and variables in columns."
         )
     if periods - order <= n * order:
-        warnings.warn(
+        DataWarning.warn(
             f"Only {periods - order} rows enter the likelihood, for up to {n * order} coefficients "
-            "an equation, so the results will rest largely on the prior.",
-            DataWarning,
-            stacklevel=3,
+            "an equation, so the results will rest largely on the prior."
         )
 
 
@@ -117,12 +113,10 @@ def warn_of_unit_roots(
     if suspects:
         largest = max(suspects.values())
         kind = "an explosive root" if largest > 1 + 2 / periods else "a unit root"
-        warnings.warn(
+        DataWarning.warn(
             f"With trend={trend!r}, there appears to be {kind} in {quoted(suspects)} (largest "
             f"root {largest:.3f}). The model is stationary, so its long-run responses may mislead. "
-            "Take logs or differences, or remove a higher trend.",
-            DataWarning,
-            stacklevel=3,
+            "Take logs or differences, or remove a higher trend."
         )
 
 

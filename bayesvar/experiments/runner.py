@@ -3,7 +3,6 @@
 import inspect
 import os
 import secrets
-import warnings
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -91,9 +90,7 @@ def run(
 
     results = Results(cells, records, replications, seed)
     if results.unfinished or len(results.failures) or len(results.warnings):
-        warnings.warn(
-            f"Not every replication ran cleanly. {results!r}", BayesvarWarning, stacklevel=2
-        )
+        BayesvarWarning.warn(f"Not every replication ran cleanly. {results!r}")
     return results
 
 

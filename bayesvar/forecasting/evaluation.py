@@ -127,11 +127,9 @@ def evaluate_forecasts(
         coords=dict(zip(dims, labels, strict=True)),
     )
     if not converged.all():
-        warnings.warn(
+        ConvergenceWarning.warn(
             f"The sampler has not converged in {(~converged).sum()} of {converged.size} fits; "
-            ".scores['converged'] says which. They are scored all the same. Raise draws.",
-            ConvergenceWarning,
-            stacklevel=2,
+            ".scores['converged'] says which. They are scored all the same. Raise draws."
         )
     return ForecastEvaluation(dataset, _table(dataset, every))
 

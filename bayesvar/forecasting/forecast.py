@@ -1,7 +1,6 @@
 """Draws from the predictive distribution, with or without conditions."""
 
 import math
-import warnings
 
 import numpy as np
 import xarray as xr
@@ -137,18 +136,15 @@ def _check_conditions(simulation: Simulation, fixed: Floats, model: NoncausalVAR
     if not met:
         raise InputError("The conditions cannot be met in floating point: " + worst)
     if np.linalg.norm(sizes) > math.sqrt(len(cells)) + _IMPROBABLE:
-        message = "The conditions are very improbable under the model: " + worst
-        warnings.warn(message, DataWarning, stacklevel=3)
+        DataWarning.warn("The conditions are very improbable under the model: " + worst)
 
 
 def _warn_of_truncation(cut_off: Floats) -> None:
     if (share := (cut_off > _NEGLIGIBLE).mean()) > _NEGLIGIBLE:
-        warnings.warn(
+        DataWarning.warn(
             f"In {share:.0%} of the draws a lead root is so near 1 that errors more than "
             f"{LONGEST_REACH:,} periods ahead still matter. They were left out, so those paths "
-            "return to the trend slightly too fast. Difference the data or remove a trend.",
-            DataWarning,
-            stacklevel=3,
+            "return to the trend slightly too fast. Difference the data or remove a trend."
         )
 
 
@@ -166,10 +162,8 @@ def _warn_of_held_regressors(
         )
         if len(values) < needed:
             held = span_of(model.data.index, np.arange(len(values), needed) + 1)
-            warnings.warn(
+            DataWarning.warn(
                 f"The regressor {name!r} is seasonal or still changing, and is held at {last:g} "
                 f"after its last row. With leads the forecast depends on its values at {held} "
-                "too: " + advise("add them to {exog}.", in_file="add them to its file."),
-                DataWarning,
-                stacklevel=3,
+                "too: " + advise("add them to {exog}.", in_file="add them to its file.")
             )

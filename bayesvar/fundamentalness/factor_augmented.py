@@ -1,6 +1,5 @@
 """The VAR amended with factors, and the responses to one identified shock."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -105,11 +104,9 @@ class FAVAR(PlainVAR):
         if one_of(scheme, _SCHEMES, "scheme") == "long-run":
             root = float(spectral_radius(self._fitted.lag_coefs))
             if root >= 1:
-                warnings.warn(
+                IdentificationWarning.warn(
                     f"The VAR is not stable (largest root {root:.3f}), so it has no long run to "
-                    "identify a shock from. Give trending variables as growth rates.",
-                    IdentificationWarning,
-                    stacklevel=2,
+                    "identify a shock from. Give trending variables as growth rates."
                 )
         return position
 

@@ -8,12 +8,11 @@ import pandas as pd
 
 from bayesvar.common.arguments import one_of, whole_number
 from bayesvar.data.checks import as_frame
-from bayesvar.errors import InputError, advise
+from bayesvar.errors import DataWarning, InputError, advise
 from bayesvar.fundamentalness.panels import (
     standardized_panel,
     transform_panel,
     usable_series,
-    warn_of_panel,
     without_thin_ends,
 )
 from bayesvar.fundamentalness.plain_var import (
@@ -192,7 +191,7 @@ def _criteria(shares: Floats, shape: tuple[int, ...], max_factors: int) -> pd.Da
 def _warn_of_trends(scaled: Floats) -> None:
     autocorrelation = 1 - np.median(np.mean(np.diff(scaled, axis=0) ** 2, axis=0)) / 2
     if autocorrelation > _TRENDING:
-        warn_of_panel(
+        DataWarning.warn(
             "Most of the panel's series seem to trend (median autocorrelation "
             f"{autocorrelation:.3f}), but the tests need stationary factors. Take differences"
             + advise(

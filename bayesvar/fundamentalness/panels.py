@@ -1,7 +1,5 @@
 """Make a panel of many series ready for principal components: transform codes and gaps."""
 
-import inspect
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -109,7 +107,7 @@ def usable_series(panel: pd.DataFrame, *, complete: bool) -> pd.DataFrame:
     if kept.all():
         return panel
     dropped = panel.columns[~kept]
-    warn_of_panel(
+    DataWarning.warn(
         f"The factors leave out panel series that are {fault}: {first_few(map(repr, dropped))}."
     )
     return panel.loc[:, kept]
@@ -144,17 +142,9 @@ def _filled(scaled: Floats) -> Floats:
         panel[gaps] = fitted
         if change < _FILLING_TOLERANCE:
             return panel
-    warn_of_panel(
+    DataWarning.warn(
         f"The values for the panel's gaps still moved by {change:.1g} standard deviations after "
         f"{_FILLING_ROUNDS} rounds. "
         + advise("Try principal_components(panel, gaps='drop').", in_file="Drop sparse series.")
     )
     return panel
-
-
-def warn_of_panel(message: str) -> None:
-    """Raise a `DataWarning` at the user's call, however deep a test reached the panel."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("bayesvar."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)

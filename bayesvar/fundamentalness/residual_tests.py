@@ -1,6 +1,5 @@
 """The martingale and independence tests, which need nothing but a VAR's residuals."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -155,11 +154,9 @@ def _warn_of_data(frame: pd.DataFrame) -> None:
     errors = standardized(frame.to_numpy())
     persistent = np.mean(errors[1:] * errors[:-1], axis=0) > _DATA_AUTOCORRELATION
     if persistent.any():
-        warnings.warn(
+        DataWarning.warn(
             f"The values of {quoted(frame.columns[persistent])} are too persistent to be a VAR's "
-            "residuals. If these are data, give lags, and the test will fit the VAR.",
-            DataWarning,
-            stacklevel=4,
+            "residuals. If these are data, give lags, and the test will fit the VAR."
         )
 
 
@@ -212,11 +209,9 @@ def _result(
         details["asymptotic_pvalue"] = asymptotic
     test = HypothesisTest(name, null, statistic, pvalue, details)
     if looks_gaussian(test):
-        warnings.warn(
+        IdentificationWarning.warn(
             f"The residuals look Gaussian (Mardia's tests, p = {details['gaussian_pvalue']:.2f}). "
             "Gaussian residuals are independent whether or not the VAR is fundamental, so this "
-            "test has no power. Use granger_test with a panel of other series.",
-            IdentificationWarning,
-            stacklevel=3,
+            "test has no power. Use granger_test with a panel of other series."
         )
     return test

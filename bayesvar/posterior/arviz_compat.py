@@ -105,8 +105,7 @@ def _let_summary_take_variable_dim() -> None:
 
 @cache
 def _arviz() -> ModuleType:
-    with warnings.catch_warnings():
-        # ArviZ 0.23 announces its successor on import, which is no news for our users.
-        warnings.simplefilter("ignore", FutureWarning)
+    # ArviZ 0.23 announces its successor on import, which is no news for our users.
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
         import arviz
     return arviz

@@ -1,6 +1,5 @@
 """Fiscal multipliers."""
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,12 +10,7 @@ from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_st
 from bayesvar.errors import IdentificationWarning, InputError
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.denominators import near_zero, quotient
-from bayesvar.structural.labelling import (
-    empty_result,
-    finished,
-    shock_columns,
-    variables_of,
-)
+from bayesvar.structural.labelling import empty_result, finished, shock_columns, variables_of
 from bayesvar.structural.shocks import Shocks
 
 KINDS = ("present-value", "peak", "anticipation")
@@ -93,12 +87,10 @@ def multiplier(
             if peak
             else ("summed response", horizons_in_words(doubtful), "other horizons")
         )
-        warnings.warn(
+        IdentificationWarning.warn(
             f"The {subject} of {spending!r} to the {shock!r} shock is near zero or of "
             f"uncertain sign at {where}. The multiplier divides by it, so it is erratic "
-            f"(NaN where it is zero). Use {way_out}, or a shock that moves {spending!r}.",
-            IdentificationWarning,
-            stacklevel=2,
+            f"(NaN where it is zero). Use {way_out}, or a shock that moves {spending!r}."
         )
     options = {"ratio": ratio, "rate": rate, "start": start, "kind": kind}
     return finished(result, shock, spending=spending, output=output, **options)

@@ -1,27 +1,16 @@
 """Two-sided impulse responses."""
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
-from bayesvar.common.arguments import (
-    Cumulative,
-    position_of,
-    real_number,
-    summed_variables,
-)
+from bayesvar.common.arguments import Cumulative, position_of, real_number, summed_variables
 from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.errors import IdentificationWarning, InputError, advise
 from bayesvar.numerics.arrays import Floats
 from bayesvar.structural.denominators import near_zero
-from bayesvar.structural.labelling import (
-    empty_result,
-    finished,
-    shock_columns,
-    variables_of,
-)
+from bayesvar.structural.labelling import empty_result, finished, shock_columns, variables_of
 from bayesvar.structural.shocks import Shocks
 
 
@@ -101,10 +90,8 @@ def _responses_on_impact(shocks: Shocks, columns: slice, size_of: str | None) ->
         if not responses[..., column].all():
             raise InputError(f"{subject} is zero at horizon 0, so it cannot set a size. " + advice)
         if doubtful:
-            warnings.warn(
+            IdentificationWarning.warn(
                 f"{subject} is near zero or of uncertain sign at horizon 0, so responses scaled "
-                "by it are erratic. " + advice,
-                IdentificationWarning,
-                stacklevel=3,
+                "by it are erratic. " + advice
             )
     return responses

@@ -57,7 +57,7 @@ class Jobs:
             reasons = in_study_terms(*comparison.problems[doubtful[0]], sampler=table)
             which = f"For {doubtful[0]!r}: " if len(doubtful) > 1 else ""
             message = f"The evidence of {some_of(doubtful)} is unreliable. {which}{reasons}"
-            warnings.warn(message, ConvergenceWarning, stacklevel=1)
+            ConvergenceWarning.warn(message)
         return comparison
 
     def evaluation(self) -> ForecastEvaluation | None:

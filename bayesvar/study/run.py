@@ -73,8 +73,7 @@ def _notices() -> Iterator[list[str]]:
             if issubclass(category, BayesvarWarning):
                 notices.append(text)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", BayesvarWarning)
+    with warnings.catch_warnings(action="always", category=BayesvarWarning):
         warnings.showwarning = show
         yield notices
 
@@ -95,8 +94,7 @@ def _rehearse(study: Study) -> None:
     fits = {label: stand_in(model) for label, model in study.models.items()}
     grid = study.comparison.models if study.comparison and study.comparison.average else {}
     averaged = {name: stand_in(model) for name, model in grid.items()}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", IdentificationWarning)
+    with warnings.catch_warnings(action="ignore", category=IdentificationWarning):
         for scheme in rehearsals_of(study.scheme):
             results = Results(replace(study, scheme=scheme), fits, rehearsal=True)
             _ = results.shock

@@ -1,6 +1,5 @@
 """Estimates from samples rebuilt out of resampled shocks, for any method."""
 
-import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -55,16 +54,12 @@ def bootstrap_estimates(
         switched += bool(np.trace(nearest) < len(nearest))
         yield system.mixed(nearest) if match else system
     if failed > _TOLERATED * draws:
-        warnings.warn(
+        ConvergenceWarning.warn(
             f"The estimator failed on {failed} of {failed + draws} bootstrap samples, or left the "
-            "regime. They were replaced, so the bands may be too narrow.",
-            ConvergenceWarning,
-            stacklevel=4,
+            "regime. They were replaced, so the bands may be too narrow."
         )
     if switched > _TOLERATED * draws and not match:
-        warnings.warn(
+        IdentificationWarning.warn(
             f"In {switched} of {draws} draws the rule for order and sign labels the shocks unlike "
-            "the estimate's, so the bands mix different shocks. Pass match=True.",
-            IdentificationWarning,
-            stacklevel=4,
+            "the estimate's, so the bands mix different shocks. Pass match=True."
         )

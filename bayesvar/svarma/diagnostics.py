@@ -10,14 +10,14 @@ from scipy import stats
 
 from bayesvar.common.arguments import quoted
 from bayesvar.data.checks import place_of
-from bayesvar.errors import ConvergenceWarning, DataWarning, IdentificationWarning
+from bayesvar.errors import BayesvarWarning, ConvergenceWarning, DataWarning, IdentificationWarning
 from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.least_squares import regress
 from bayesvar.regression.var import var_regressors
 from bayesvar.svarma.estimate import Estimate, distance
 from bayesvar.svarma.system import System
 
-Problem = tuple[type[Warning], str]
+Problem = tuple[type[BayesvarWarning], str]
 
 # Strict, because the search has turned the shocks as far from Gaussian as it could.
 GAUSSIAN_LEVEL = 0.001

@@ -1,6 +1,5 @@
 """Responses of whole distributions, and the split of data into causal and noncausal parts."""
 
-import warnings
 from collections.abc import Hashable, Iterable
 from typing import TypeAlias
 
@@ -148,12 +147,10 @@ def nonlinear_irf(
         for part in _parts(count)
     ]
     if not (effective := effects[0][1]) >= _FEWEST_EFFECTIVE:
-        warnings.warn(
+        ConvergenceWarning.warn(
             f"Only {effective:.0f} of {count:,} draws are effective (needs {_FEWEST_EFFECTIVE}), "
             "so the responses are unreliable. Raise draws, or choose a smaller change or a less "
-            "extreme past.",
-            ConvergenceWarning,
-            stacklevel=2,
+            "extreme past."
         )
     return _labelled(np.array([changes for changes, _ in effects]) * units[:, None], process, spec)
 
@@ -206,8 +203,7 @@ class _Spec:
 def _process_of(model: Model) -> VARMAProcess:
     if isinstance(model, VARMAFit):
         if not model.ok:
-            message = f"This rests on a fit that is not ok. {model.problems[0]}"
-            warnings.warn(message, IdentificationWarning, stacklevel=3)
+            IdentificationWarning.warn(f"This rests on a fit that is not ok. {model.problems[0]}")
         model = model.process
     if not isinstance(model, VARMAProcess):
         raise InputError(f"model must be a VARMAFit or VARMAProcess, not a {type(model).__name__}.")

@@ -1,6 +1,5 @@
 """Fit a structural VARMA."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -86,7 +85,7 @@ def fit(
         found[0] = replace(found[0], laws=tuple(map(fitted_law, shocks.to_numpy().T)))
     problems = problems_of(found, errors, shocks, y, trend)
     for category, sentence in problems:
-        warnings.warn(sentence, category, stacklevel=2)
+        category.warn(sentence)
     return VARMAFit(
         method=method,
         trend=trend,

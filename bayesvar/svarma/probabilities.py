@@ -1,7 +1,6 @@
 """Posterior probabilities of the number of autoregressive roots inside the unit circle."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,7 +58,7 @@ def regime_probabilities(
     for problem in fit.problems:
         if not problem.startswith(CLOSE_REGIME):
             message = f"These probabilities rest on a fit that is not ok. {problem}"
-            warnings.warn(message, IdentificationWarning, stacklevel=2)
+            IdentificationWarning.warn(message)
     groups = starting_forms(y, base, generator, noncausal=True).values()
     starts = [estimate.system for estimate in distinct(list(fit._found), _RELEVANT)]
     found = [maximize(y, start) for group in [starts, *groups] for start in group]
@@ -72,12 +71,10 @@ def regime_probabilities(
     table = _table(log_weights, draws)
     poor = table[(table.effective_draws < _FEWEST_EFFECTIVE) & (table.probability > _NEGLIGIBLE)]
     if len(poor):
-        warnings.warn(
+        ConvergenceWarning.warn(
             f"The regime ar_inside={poor.index[0]} has only {poor.effective_draws.iloc[0]:.0f} "
             f"effective draws (needs {_FEWEST_EFFECTIVE}), so the probabilities and their errors "
-            "are unreliable. Raise draws, or lower ar.",
-            ConvergenceWarning,
-            stacklevel=2,
+            "are unreliable. Raise draws, or lower ar."
         )
     return table
 

@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -183,7 +182,7 @@ class VARMAFit:
         generator, best = generator_of(random_seed), self._found[0]
         if not self.ok:
             message = f"These bands rest on a fit that is not ok. {self.problems[0]}"
-            warnings.warn(message, IdentificationWarning, stacklevel=2)
+            IdentificationWarning.warn(message)
 
         def estimator(y: Floats) -> Estimate:
             if search:

@@ -1,7 +1,6 @@
 """Whether the shocks of a fit are independent and far from Gaussian."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -118,7 +117,7 @@ def check_shocks(fit: VARMAFit, *, max_lag: int = 8) -> ShockCheck:
     )
     doubts = list(gaussian_shocks(shocks, fit._found))
     for sentence in doubts:
-        warnings.warn(sentence, IdentificationWarning, stacklevel=2)
+        IdentificationWarning.warn(sentence)
     labels = {"transform": _TRANSFORMS, "shock": names}
     coords = {"lag": lags, **labels, **{f"earlier_{dim}": known for dim, known in labels.items()}}
     return ShockCheck(

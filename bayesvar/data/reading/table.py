@@ -1,6 +1,5 @@
 """A file in, a dated table out."""
 
-import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -83,7 +82,7 @@ def read_table(
     except InputError as error:
         raise InputError(f"{path}: " + str(error)) from error.__cause__
     for notice in notices:
-        warnings.warn(f"{path}: " + notice, DataWarning, stacklevel=2)
+        DataWarning.warn(f"{path}: " + notice)
     return frame
 
 

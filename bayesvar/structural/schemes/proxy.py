@@ -1,6 +1,5 @@
 """Identification by an external instrument."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,14 +80,12 @@ def proxy_rotation(scheme: Proxy, cholesky: Shocks, generator: np.random.Generat
         "observations": len(rows),
     }
     if statistics["f_statistic"] < WEAK_BELOW:
-        warnings.warn(
+        IdentificationWarning.warn(
             f"The instrument {scheme.name!r} is weak: its F statistic on {len(rows)} dates is "
             f"{statistics['f_statistic']:.1f}, below {WEAK_BELOW:g}. The shock is partly noise and "
             "the bands may mislead. If the instrument records shocks before they strike, set "
             + advise("{shift:=}; or add it to the model and ", "scheme")
-            + advise("use MaxShare.", in_file='set scheme = "max-share".'),
-            IdentificationWarning,
-            stacklevel=4,
+            + advise("use MaxShare.", in_file='set scheme = "max-share".')
         )
     return Rotation((scheme.name,), columns, statistics)
 

@@ -7,7 +7,6 @@ Columns are proposed in turn, each uniform in its subspace and orthogonal to the
 P_j projecting off the earlier columns, the target over the proposal is Π_j det(Z_j P_j Z_j')^-½.
 """
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -66,12 +65,10 @@ def signs_rotation(scheme: Signs, cholesky: Shocks, generator: np.random.Generat
         raise InputError(_blame(scheme, shocks, np.concatenate(record), attempts))
     kept = _resample(totals, generator)
     if kept.size < min(_FEW_DRAWS, totals.size / 2):
-        warnings.warn(
+        IdentificationWarning.warn(
             f"Only {accepted:,} of {attempts:,} rotations met the restrictions, which leaves "
             f"{kept.size} draws. "
-            + advise("Raise {rotations:=}, sample more draws or drop a restriction.", "scheme"),
-            IdentificationWarning,
-            stacklevel=4,
+            + advise("Raise {rotations:=}, sample more draws or drop a restriction.", "scheme")
         )
     statistics = {"acceptance_rate": accepted / attempts, "kept_draws": kept.size}
     return Rotation(names, columns.reshape(-1, *columns.shape[2:])[kept], statistics, kept)

@@ -1,6 +1,5 @@
 """The report's sections on multipliers."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -163,11 +162,9 @@ def _options(results: Results) -> Keys:
         )
     checked_keys(keys, keys, required=["ratio"])
     if sorted(spending.divisors.values()) != sorted(output.divisors.values()):
-        warnings.warn(
+        DataWarning.warn(
             f"Spending is {spending.formula}, but output is {output.formula}. The multiplier is "
-            "right only if, after these different divisions, both still measure the same money.",
-            DataWarning,
-            stacklevel=2,
+            "right only if, after these different divisions, both still measure the same money."
         )
     if isinstance(keys["ratio"], str):
         keys["ratio"] = _ratio_of_levels(keys["ratio"], study.model.data, spending, output)
@@ -184,12 +181,10 @@ def _ratio_of_levels(word: str, data: pd.DataFrame, spending: Variable, output: 
         )
     ratio = float(np.exp((data[output.name] - data[spending.name]) / 100).mean())
     if not _USUAL_RATIOS[0] <= ratio <= _USUAL_RATIOS[1]:
-        warnings.warn(
+        DataWarning.warn(
             f"On average {output.name!r} is {ratio:.3g} times {spending.name!r}. If their units "
             "differ or they are index numbers, the multiplier is wrong: give ratio in "
-            "[multiplier] as a number.",
-            DataWarning,
-            stacklevel=2,
+            "[multiplier] as a number."
         )
     return ratio
 
