@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bayesvar.common.arguments import RandomSeed, generator_of, whole_number
+from bayesvar.common.arguments import RandomSeed, generator_of
+from bayesvar.common.horizons import checked_max_lag
 from bayesvar.common.memory import require_memory
-from bayesvar.common.printing import notes
-from bayesvar.errors import InputError
+from bayesvar.common.printing import check_report
 from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.posterior.fit import Fit, spaced_draws
@@ -76,17 +76,9 @@ class ResidualCheck:
 
     def __repr__(self) -> str:
         verdict = "are consistent with" if self.ok else "do not look like"
-        rows = [f"{'check':<17}{'looks at':<34}p-value"]
-        for name, pvalue in self.pvalues.items():
-            shown = "<0.001" if pvalue < 0.001 else f"{pvalue:.3f}"
-            rows.append(f"{name:<17}{_CHECKS[str(name)][0]:<34}{shown:>7}")
-        return "\n\n".join(
-            [
-                f"The residuals {verdict} independent {self._law} (needs p ≥ {_LEVEL}).",
-                "\n".join(rows),
-                *notes("Problem", self.problems),
-            ]
-        )
+        head = f"The residuals {verdict} independent {self._law} (needs p ≥ {_LEVEL})."
+        rows = [(name, _CHECKS[name][0], p) for name, p in self.pvalues.items()]
+        return check_report(head, rows, self.problems)
 
 
 def check_residuals(
@@ -103,15 +95,10 @@ def check_residuals(
     against the model, and a large one is weak evidence for it.
     """
     parameters, _ = spaced_draws(fit, draws)
-    max_lag = whole_number(max_lag, "max_lag", minimum=1)
     count, model = math.prod(parameters.shape), fit.model
     detrended = model.detrended
     dates = detrended.index[model.margins[0] : len(detrended) - model.margins[1]]
-    if max_lag > len(dates) // 2:
-        raise InputError(
-            f"max_lag can be at most {len(dates) // 2}, half the number of residuals, "
-            f"not {max_lag}."
-        )
+    max_lag = checked_max_lag(max_lag, len(dates), "residuals")
     require_memory(80 * count * detrended.size, f"Checking {count:,} draws", "Ask for fewer draws.")
     pooled, law = parameters.pooled(), model.errors
     errors = pooled.errors(detrended.to_numpy(), design_of(model))

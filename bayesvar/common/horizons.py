@@ -51,3 +51,12 @@ def checked_horizon(value: object, name: str) -> int:
             "Responses so far out would take too much time and memory."
         )
     return horizon
+
+
+def checked_max_lag(max_lag: int, count: int, series: str) -> int:
+    """The longest lag at which to measure dependence in `count` values of a `series`."""
+    if whole_number(max_lag, "max_lag", minimum=1) > count // 2:
+        raise InputError(
+            f"max_lag can be at most {count // 2}, half the number of {series}, not {max_lag}."
+        )
+    return int(max_lag)

@@ -41,6 +41,12 @@ def place_of(label: object) -> str:
     return str(label) if isinstance(label, pd.Period) else f"row {label}"
 
 
+def span_of(rows: pd.DataFrame | pd.Series | pd.Index) -> str:
+    """The first and last row as messages print them: '1947Q1 to 2013Q4'."""
+    labels = rows if isinstance(rows, pd.Index) else rows.index
+    return f"{place_of(labels[0])} to {place_of(labels[-1])}"
+
+
 def _as_table(data: object) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         if isinstance(data.columns, pd.MultiIndex):

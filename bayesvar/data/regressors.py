@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.checks import as_frame, place_of
+from bayesvar.data.checks import as_frame, place_of, span_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.suitability import COLLINEAR, TREND_TERMS
 from bayesvar.errors import InputError, advise
@@ -47,7 +47,7 @@ def aligned_regressors(exog: object, rows: pd.Index, *, labelled: bool) -> pd.Da
 
 def require_estimable(exog: pd.DataFrame, data: pd.DataFrame, *, order: int, trend: str) -> None:
     """Refuse a regressor that is constant or collinear in these rows, those of the likelihood."""
-    span = f"from {place_of(data.index[0])} to {place_of(data.index[-1])}"
+    span = f"from {span_of(data)}"
     terms, both = max(TREND_TERMS[trend], 1), pd.concat([exog, data], axis=1)
     if len(both) <= both.shape[1] + terms + order:
         raise InputError(f"{exog.shape[1]} regressors are too many for the rows {span}.")
@@ -100,6 +100,6 @@ def _aligned(values: object, rows: pd.Index, name: str | None, *, by_label: bool
     if len(table) != len(rows):
         raise InputError(
             f"exog has {len(table)} undated rows, but {len(rows)} are needed, from "
-            f"{place_of(rows[0])} to {place_of(rows[-1])}. Give it dates, or that many rows."
+            f"{span_of(rows)}. Give it dates, or that many rows."
         )
     return table.set_axis(rows)

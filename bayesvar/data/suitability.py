@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.common.arguments import quoted
-from bayesvar.data.checks import place_of
+from bayesvar.data.checks import span_of
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.least_squares import (
@@ -36,10 +36,9 @@ def require_rows(frame: pd.DataFrame, *, order: int, trend: str) -> None:
     needed = 2 * order + n + max(TREND_TERMS[trend], 1) + 1
     if periods < needed:
         raise InputError(
-            f"Too few rows: data has {periods} ({place_of(frame.index[0])} to "
-            f"{place_of(frame.index[-1])}), but {n} variables with lags + leads = {order} need at "
-            f"least {needed}. Use a longer sample, or fewer lags, leads or variables. "
-            "Periods go in rows and variables in columns."
+            f"Too few rows: data has {periods} ({span_of(frame)}), but {n} variables with "
+            f"lags + leads = {order} need at least {needed}. Use a longer sample, or fewer lags, "
+            "leads or variables. Periods go in rows and variables in columns."
         )
     if periods - order <= n * order:
         DataWarning.warn(

@@ -1,7 +1,6 @@
 """The three places where batches run: this process, local processes, a Dask cluster."""
 
 import signal
-from abc import ABC, abstractmethod
 from concurrent.futures import Future
 from typing import Any
 
@@ -18,25 +17,12 @@ _ONE_THREAD = {
 _IDLE_SECONDS = 60
 
 
-class Workers(ABC):
-    """`deaths` are the errors with which a batch reports that its worker died."""
+class ThisProcess:
+    """Runs each batch at once. The other kinds of `Workers` have the same members."""
 
+    # The errors with which a batch reports that its worker died.
     deaths: tuple[type[BaseException], ...] = ()
 
-    @abstractmethod
-    def capacity(self) -> int:
-        """How many batches to hand over at once."""
-
-    @abstractmethod
-    def submit(self, *batch: Any) -> Future:
-        """Start `run_batch(*batch)`."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Drop whatever is still running."""
-
-
-class ThisProcess(Workers):
     def __init__(self) -> None:
         # Loaded first, since the limit reaches only the BLAS libraries that are in memory.
         import scipy.linalg  # noqa: F401
@@ -44,18 +30,21 @@ class ThisProcess(Workers):
         self._limits = threadpool_limits(1, user_api="blas")
 
     def capacity(self) -> int:
+        """How many batches to hand over at once."""
         return 1
 
     def submit(self, *batch: Any) -> Future:
+        """Start `run_batch(*batch)`."""
         future: Future = Future()
         future.set_result(run_batch(*batch))
         return future
 
     def close(self) -> None:
+        """Drop whatever is still running."""
         self._limits.restore_original_limits()
 
 
-class LocalProcesses(Workers):
+class LocalProcesses:
     """Fresh processes that never import the user's script, so it needs no main guard."""
 
     deaths = (loky.BrokenProcessPool,)
@@ -89,7 +78,7 @@ class LocalProcesses(Workers):
         self._pool.shutdown(kill_workers=True)
 
 
-class Cluster(Workers):
+class Cluster:
     def __init__(self, client: Client) -> None:
         from distributed import KilledWorker
 
@@ -106,3 +95,6 @@ class Cluster(Workers):
 
     def close(self) -> None:
         self._executor.shutdown(wait=False)
+
+
+Workers = ThisProcess | LocalProcesses | Cluster

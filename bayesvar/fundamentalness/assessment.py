@@ -11,12 +11,13 @@ import pandas as pd
 
 from bayesvar.common.arguments import RandomSeed, real_number, seed_of, whole_number
 from bayesvar.common.printing import paragraph, pvalue_text
+from bayesvar.data.checks import span_of
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
 from bayesvar.fundamentalness.conclusions import conclude
 from bayesvar.fundamentalness.granger import granger_test
 from bayesvar.fundamentalness.leads import lead_test
 from bayesvar.fundamentalness.orthogonality import orthogonality_test
-from bayesvar.fundamentalness.plain_var import as_var, recursive_shock, span_of
+from bayesvar.fundamentalness.plain_var import as_var, recursive_shock
 from bayesvar.fundamentalness.residual_tests import independence_test, martingale_test
 from bayesvar.fundamentalness.result import HypothesisTest
 

@@ -18,10 +18,11 @@ from bayesvar.common.arguments import (
 )
 from bayesvar.common.horizons import checked_horizons
 from bayesvar.common.responses import labelled_irf
+from bayesvar.data.checks import span_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import IdentificationWarning
 from bayesvar.fundamentalness.factors import joint_var
-from bayesvar.fundamentalness.plain_var import PlainVAR, estimated, span_of
+from bayesvar.fundamentalness.plain_var import PlainVAR, estimated
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.numerics.responses import impulse_responses

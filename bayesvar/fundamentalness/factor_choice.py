@@ -74,10 +74,8 @@ def choose_factors(
         raise InputError("shock, a variable's name, goes with test='orthogonality'. Give both.")
     if holdout is not None and test != "out-of-sample":
         raise InputError("holdout applies to test='out-of-sample' only. Set that, or drop it.")
-    if (
-        test == "out-of-sample"
-        and level * (1 + whole_number(bootstrap, "bootstrap", minimum=1)) < 1
-    ):
+    bootstrapped = test == "out-of-sample"
+    if bootstrapped and level * (1 + whole_number(bootstrap, "bootstrap", minimum=1)) < 1:
         raise InputError(f"bootstrap={bootstrap} can never reject at level={level:g}. Raise it.")
     system, n = joint_var(data, panel, most, lags, trend)
     generator = generator_of(random_seed)

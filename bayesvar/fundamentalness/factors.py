@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.common.arguments import one_of, whole_number
-from bayesvar.data.checks import as_frame
+from bayesvar.data.checks import as_frame, span_of
 from bayesvar.errors import DataWarning, InputError, advise
 from bayesvar.fundamentalness.panels import (
     standardized_panel,
@@ -21,7 +21,6 @@ from bayesvar.fundamentalness.plain_var import (
     is_fitted_var,
     require_periods,
     selected_var,
-    span_of,
 )
 from bayesvar.numerics.arrays import Floats
 

@@ -6,10 +6,11 @@ import numpy as np
 from scipy import special
 
 from bayesvar.common.arguments import RandomSeed, generator_of, one_of, whole_number
+from bayesvar.data.checks import span_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError, advise
 from bayesvar.fundamentalness.factors import joint_var
-from bayesvar.fundamentalness.plain_var import PlainVAR, estimated, span_of
+from bayesvar.fundamentalness.plain_var import PlainVAR, estimated
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import compiled
@@ -106,11 +107,8 @@ def _without_feedback(var: LeastSquaresVAR, n: int) -> LeastSquaresVAR:
 
 
 def _details(system: PlainVAR, n: int) -> dict[str, Any]:
-    return {
-        "factors": system.data.shape[1] - n,
-        "lags": system.lags,
-        "sample": span_of(system.data),
-    }
+    factors = system.data.shape[1] - n
+    return {"factors": factors, "lags": system.lags, "sample": span_of(system.data)}
 
 
 def _checked_holdout(system: PlainVAR, n: int, holdout: int | None) -> int:

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from bayesvar.common.arguments import whole_number
+from bayesvar.data.checks import span_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.factors import with_factors
-from bayesvar.fundamentalness.plain_var import require_periods, selected_var, span_of
+from bayesvar.fundamentalness.plain_var import require_periods, selected_var
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.numerics.exclusion import exclusion_test
 from bayesvar.numerics.least_squares import first_dependence, trend_basis, with_lags

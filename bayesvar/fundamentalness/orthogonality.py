@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 
 from bayesvar.common.arguments import quoted, whole_number
-from bayesvar.data.checks import as_frame
+from bayesvar.data.checks import as_frame, span_of
 from bayesvar.data.suitability import require_variation
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.factors import with_factors
-from bayesvar.fundamentalness.plain_var import require_periods, span_of
+from bayesvar.fundamentalness.plain_var import require_periods
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.numerics.exclusion import exclusion_test
 from bayesvar.numerics.least_squares import first_dependence

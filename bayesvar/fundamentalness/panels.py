@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.common.arguments import first_few, real_number
-from bayesvar.data.checks import as_frame, place_of
+from bayesvar.data.checks import as_frame, place_of, span_of
 from bayesvar.errors import DataWarning, InputError, advise
-from bayesvar.fundamentalness.plain_var import span_of
 from bayesvar.numerics.arrays import Floats
 
 _DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 1}

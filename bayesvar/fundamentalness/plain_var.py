@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bayesvar.common.arguments import one_of, position_of, whole_number
-from bayesvar.data.checks import as_frame, place_of
+from bayesvar.data.checks import as_frame, span_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.suitability import TREND_TERMS, require_independence, require_variation
 from bayesvar.errors import InputError, advise
@@ -42,9 +42,8 @@ def recursive_shock(var: PlainVAR, name: str) -> pd.Series:
     """The part of the residual of `name` that those of earlier columns do not explain."""
     errors = var.residuals
     earlier = errors.iloc[:, : position_of(name, errors.columns, argument="shock")]
-    own = errors[[name]].to_numpy()
-    unexplained = regress(own, earlier.to_numpy())[1] if earlier.size else own
-    return pd.Series(unexplained[:, 0], errors.index, name=name)
+    unexplained = regress(errors[name].to_numpy(), earlier.to_numpy())[1]
+    return pd.Series(unexplained, errors.index, name=name)
 
 
 def is_fitted_var(data: object) -> bool:
@@ -138,11 +137,6 @@ def align(
             "Use a longer common sample or a smaller model."
         )
     return first.loc[shared], second.loc[shared]
-
-
-def span_of(frame: pd.DataFrame | pd.Series) -> str:
-    """The first and last row as messages print them: '1947Q1 to 2013Q4'."""
-    return f"{place_of(frame.index[0])} to {place_of(frame.index[-1])}"
 
 
 def _own(name: str, fitted: Any, given: Any) -> Any:

@@ -9,7 +9,7 @@ from scipy import special
 
 from bayesvar.common.arguments import RandomSeed, one_of, quoted, real_number, seed_of, whole_number
 from bayesvar.common.memory import require_memory
-from bayesvar.data.checks import as_frame
+from bayesvar.data.checks import as_frame, span_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
 from bayesvar.fundamentalness.generalized_spectrum import (
@@ -25,7 +25,6 @@ from bayesvar.fundamentalness.plain_var import (
     estimated,
     is_fitted_var,
     require_periods,
-    span_of,
 )
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.numerics.arrays import Floats

@@ -1,12 +1,11 @@
 """The result of every test of fundamentalness."""
 
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
-from bayesvar.common.printing import WIDTH, pvalue_text
+from bayesvar.common.printing import fact_list, pvalue_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,14 +42,4 @@ class HypothesisTest:
         for key, value in self.details.items():
             if isinstance(value, str | int | float):
                 rows[key] = f"{value:.4g}" if isinstance(value, float) else str(value)
-        margin = max(map(len, rows)) + 4
-        lines = [
-            textwrap.fill(
-                text,
-                WIDTH,
-                initial_indent=f"  {key}:".ljust(margin),
-                subsequent_indent=" " * margin,
-            )
-            for key, text in rows.items()
-        ]
-        return "\n".join([self.name, *lines])
+        return fact_list(self.name, rows)

@@ -1,6 +1,8 @@
 """The impulse responses of any linear model that can turn shocks into a path.
 
-This needs no compiler. `moving_average` has the closed form for a posterior's many noncausal VARs.
+Such a model may have a moving average, or roots on both sides in one polynomial, and is run one
+impulse at a time, with no compiler. `moving_average` serves only the factored Π(L) Φ(1/L), whose
+closed form it compiles for thousands of draws at once. Neither can do the other's job as fast.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,5 +28,10 @@ def impulse_responses(
     impulses = np.zeros((impact.shape[1], last - first + 1, len(impact)))
     impulses[:, -first] = impact.T
     paths = np.stack([path(impulse) for impulse in impulses], axis=-1)
-    paths[:, list(summed)] = paths[:, list(summed)].cumsum(axis=0)
-    return paths[horizons - first]
+    return cumulated(paths, summed)[horizons - first]
+
+
+def cumulated(paths: Floats, summed: Sequence[int]) -> Floats:
+    """Sum the responses `summed` of `paths` (..., horizon, response, shock) so far, in place."""
+    paths[..., list(summed), :] = paths[..., list(summed), :].cumsum(axis=-3)
+    return paths

@@ -47,20 +47,6 @@ class Page(Figure):
         return image.getvalue()
 
 
-def new_page(width: float, height: float) -> Page:
-    return Page(figsize=(width, height), layout="constrained")
-
-
-def add_panel(page: Figure, rows: int, columns: int, position: int) -> Axes:
-    """Add plain axes at a position that counts from 0, row by row."""
-    panel = page.add_subplot(rows, columns, position + 1)
-    panel.spines[["top", "right"]].set_visible(False)
-    panel.tick_params(labelsize=FONT_SIZE - 1, length=2.5)
-    panel.yaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)
-    panel.margins(x=0)
-    return panel
-
-
 def new_grid(
     count: int,
     columns: int,
@@ -71,8 +57,15 @@ def new_grid(
 ) -> tuple[Page, list[Axes]]:
     """A page and its `count` panels, row by row. `margin` is the room for legend and labels."""
     rows = math.ceil(count / columns)
-    page = new_page(width, margin + (_LONE_HEIGHT if count == 1 else row_height * rows))
-    return page, [add_panel(page, rows, columns, position) for position in range(count)]
+    height = margin + (_LONE_HEIGHT if count == 1 else row_height * rows)
+    page = Page(figsize=(width, height), layout="constrained")
+    for position in range(count):
+        panel = page.add_subplot(rows, columns, position + 1)
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.tick_params(labelsize=FONT_SIZE - 1, length=2.5)
+        panel.yaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)
+        panel.margins(x=0)
+    return page, page.axes
 
 
 def usual_columns(count: int) -> int:

@@ -142,8 +142,7 @@ def quantiles(draws: xr.DataArray, probs: list[float]) -> xr.DataArray:
 def _joint_outline(
     named: dict[str, xr.DataArray], dims: list[str], probs: list[float], along: str, joint: bool
 ) -> xr.DataArray | None:
-    true_or_false(joint, "joint")
-    if not joint:
+    if not true_or_false(joint, "joint"):
         return None
     first = next(iter(named.values()))
     if not probs or not draw_dims(first):

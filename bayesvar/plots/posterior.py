@@ -5,14 +5,7 @@ from matplotlib.figure import Figure
 
 from bayesvar.errors import InputError
 from bayesvar.model.var import estimates
-from bayesvar.plots.canvas import (
-    LINE_STYLES,
-    PAGE_WIDTH,
-    PLAIN_TEXT,
-    add_legend,
-    add_panel,
-    new_page,
-)
+from bayesvar.plots.canvas import LINE_STYLES, PAGE_WIDTH, PLAIN_TEXT, add_legend, new_grid
 from bayesvar.posterior.fit import Fit, parameters_of, require_fit
 
 
@@ -25,8 +18,7 @@ def plot_dof(fit: Fit) -> Figure:
     if not estimates(fit.model, "dof"):
         raise InputError(f"There is no λ to plot: {fit.model.errors} does not estimate it.")
     draws = parameters_of(fit)["dof"].ravel()
-    page = new_page(0.7 * PAGE_WIDTH, 3.0)
-    panel = add_panel(page, 1, 1, 0)
+    page, (panel,) = new_grid(1, 1, margin=0.4, width=0.7 * PAGE_WIDTH)
     density, edges = np.histogram(draws, bins=min(60, int(np.sqrt(draws.size))), density=True)
     posterior = panel.stairs(density, edges, fill=True, color=LINE_STYLES[0]["color"], alpha=0.45)
     mean = panel.axvline(draws.mean(), linewidth=1.4, **LINE_STYLES[1])

@@ -9,6 +9,7 @@ from bayesvar.common.arguments import Cumulative, position_of, real_number, summ
 from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.errors import IdentificationWarning, InputError, advise
 from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.responses import cumulated
 from bayesvar.structural.denominators import near_zero
 from bayesvar.structural.labelling import empty_result, finished, shock_columns, variables_of
 from bayesvar.structural.shocks import Shocks
@@ -61,8 +62,7 @@ def irf(
 
     values = result.to_numpy()
     for batch, paths in shocks._paths(columns, first, int(chosen.max())):
-        paths[:, :, summed] = paths[:, :, summed].cumsum(axis=1)
-        values[batch] = paths[:, chosen - first]
+        values[batch] = cumulated(paths, summed)[:, chosen - first]
     if scaling is not None:
         values *= scaling[:, :, None, None, :]
     return finished(result, shock, **attrs)

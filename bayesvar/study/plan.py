@@ -1,10 +1,10 @@
 """A study file, read and checked."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from bayesvar.common.arguments import one_of, position_of, true_or_false, whole_number
 from bayesvar.common.horizons import DEFAULT_START
@@ -21,6 +21,7 @@ from bayesvar.study.sources import Source, read_source
 from bayesvar.study.variables import Variable, read_variables, scaled_by_trend_output
 
 FORMAT = 1
+Result = TypeVar("Result")
 
 _REQUIRED = ("data", "variables", "model")
 _TABLES = (
@@ -91,6 +92,11 @@ class Study:
 def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) -> Study:
     """Read a study. `sections` gives more tables and their keys; `sampling` overrides its own."""
     content, document = _parse(path)
+
+    def table(name: str, reader: Callable[..., Result], *arguments: Any) -> Result:
+        with located(f"[{name}]"):
+            return reader(document.get(name, {}), *arguments)
+
     with located(path.name):
         _check_format(document)
         checked_keys(
@@ -102,12 +108,8 @@ def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) ->
                 sources.append(read_source(entry, path.parent))
         variables, data = read_variables(document["variables"], document.get("window", {}), sources)
         if "gordon_krenn" in document:
-            with located("[gordon_krenn]"):
-                variables, data = scaled_by_trend_output(document["gordon_krenn"], variables, data)
-        with located("[prior]"):
-            prior = _part(document.get("prior", {}), "kind", PRIORS)
-        with located("[errors]"):
-            errors = _part(document.get("errors", {}), "law", LAWS)
+            variables, data = table("gordon_krenn", scaled_by_trend_output, variables, data)
+        prior, errors = table("prior", _part, "kind", PRIORS), table("errors", _part, "law", LAWS)
         regressors = read_regressors(document, sources, data)
         with located("[model]"):
             known = ["lags", "leads", "no_leads", "trend", "intercept"]
@@ -117,34 +119,24 @@ def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) ->
             model = NoncausalVAR(data, prior=prior, errors=errors, exog=exog, **keys)
         models = {"Noncausal" if model.leads else "Causal": model}
         if "causal" in document:
-            with located("[causal]"):
-                models["Causal"] = _causal(document["causal"], model)
-        with located("[sampling]"):
-            options, checkpoint_seconds = read_sampling(document.get("sampling", {}), sampling)
+            models["Causal"] = table("causal", _causal, model)
+        options, checkpoint_seconds = table("sampling", read_sampling, sampling)
         comparison = forecast = evaluation = None
         if "comparison" in document:
-            with located("[comparison]"):
-                comparison = read_comparison(document["comparison"], model, options)
+            comparison = table("comparison", read_comparison, model, options)
         if "forecast" in document:
-            with located("[forecast]"):
-                forecast = read_forecast(document["forecast"], model, regressors)
+            forecast = table("forecast", read_forecast, model, regressors)
         if "evaluation" in document:
             with located("[evaluation]"):
                 evaluation = read_evaluation(document["evaluation"], _rivals(models), options)
-        with located("[identification]"):
-            scheme, shock = read_identification(document.get("identification", {}), sources)
-        with located("[horizons]"):
-            averaged = comparison.models.values() if comparison and comparison.average else []
-            leads = any(each.leads for each in (model, *averaged))
-            horizons = _horizons(document.get("horizons", {}), leads=leads)
+        scheme, shock = table("identification", read_identification, sources)
+        averaged = comparison.models.values() if comparison and comparison.average else []
+        horizons = table("horizons", _horizons, any(each.leads for each in (model, *averaged)))
         with located("[report]"):
             focus = checked_keys(document.get("report", {}), ["focus"]).get("focus")
             if focus is not None:
                 position_of(focus, model.names, argument="focus")
-        tables = {}
-        for name in [name for name in sections if name in document]:
-            with located(f"[{name}]"):
-                tables[name] = checked_keys(document[name], sections[name])
+        own = {key: table(key, checked_keys, sections[key]) for key in sections if key in document}
         return Study(
             path=path,
             content=content,
@@ -162,7 +154,7 @@ def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) ->
             comparison=comparison,
             forecast=forecast,
             evaluation=evaluation,
-            sections=tables,
+            sections=own,
         )
 
 
@@ -217,7 +209,7 @@ def _rivals(models: dict[str, NoncausalVAR]) -> dict[str, NoncausalVAR]:
     return models | {"Causal": _causal({"lags": model.lags + model.leads}, model)}
 
 
-def _horizons(table: object, *, leads: bool) -> Horizons:
+def _horizons(table: object, leads: bool) -> Horizons:
     def between(value: object, name: str, low: int, high: int) -> int:
         if not low <= (horizon := whole_number(value, name, minimum=None)) <= high:
             raise InputError(f"{name} must be from {low} to {high}, not {horizon}.")

@@ -12,7 +12,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from bayesvar import __version__
-from bayesvar.data.checks import place_of
+from bayesvar.data.checks import span_of
 from bayesvar.study.folder import REPORT, STUDY_COPY
 from bayesvar.study.plan import Study
 from bayesvar.study.results import Results, Section
@@ -54,7 +54,7 @@ def write_results(
     page = render(
         "report.html",
         study=study,
-        span=f"{place_of(data.index[0])} to {place_of(data.index[-1])}",
+        span=span_of(data),
         today=date.today().isoformat(),
         findings=[section.finding for section in sections.values() if section.finding],
         verdict=verdict_on(results),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesvar.data.checks import place_of
+from bayesvar.data.checks import span_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.reading.table import read_table
 from bayesvar.errors import Advice, InputError, Message
@@ -74,8 +74,7 @@ def write_starter(files: list[Path], path: Path, *, reading: Keys, overwrite: bo
 def _described(name: str, values: pd.Series) -> Keys:
     facts = "no values"
     if len(values):
-        dates = f"{place_of(values.index[0])} to {place_of(values.index[-1])}"
-        facts = f"{dates}, values from {values.min():.6g} to {values.max():.6g}"
+        facts = f"{span_of(values)}, values from {values.min():.6g} to {values.max():.6g}"
     return {
         "name": " ".join(name.split()),
         "column": name,

@@ -2,6 +2,7 @@
 
 import csv
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -39,6 +40,16 @@ class Table:
     header: list[str]
     rows: list[Row]
     values: pd.DataFrame
+
+
+def by_columns(caption: str, columns: Mapping[str, Iterable[str]], values: pd.DataFrame) -> Table:
+    """The table with these cells under each title."""
+    rows = [Row(list(cells)) for cells in zip(*columns.values(), strict=True)]
+    return Table(caption, list(columns), rows, values)
+
+
+def numbers(values: Iterable[float], decimals: int = 2) -> list[str]:
+    return [number(value, decimals) for value in values]
 
 
 def number(value: float, decimals: int = 2) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesvar.model.var import blocks_of
 from bayesvar.study.keys import in_study_terms
 from bayesvar.study.results import Results
-from bayesvar.study.tables import Row, Table, number
+from bayesvar.study.tables import Table, by_columns, numbers
 
 
 class Verdict(NamedTuple):
@@ -39,18 +39,15 @@ def verdict_on(results: Results) -> Verdict:
 
 def convergence_table(results: Results) -> Table:
     blocks = _blocks(results)
-    rows = [
-        Row(
-            [
-                f"{label} VAR, {blocks_of(results.fits[label].model)[block].title}",
-                number(row.rhat, 3),
-                *(number(size // 1, 0) for size in (row.ess_bulk, row.ess_tail)),
-            ]
-        )
-        for (label, block), row in blocks.iterrows()
-    ]
+    of_model = {label: blocks_of(fit.model) for label, fit in results.fits.items()}
+    columns = {
+        "Block": [f"{label} VAR, {of_model[label][block].title}" for label, block in blocks.index],
+        "R-hat": numbers(blocks.rhat, 3),
+        "Bulk ESS": numbers(blocks.ess_bulk // 1, 0),
+        "Tail ESS": numbers(blocks.ess_tail // 1, 0),
+    }
     caption = "The worst R-hat and effective sample sizes (ESS) in each block of parameters."
-    return Table(caption, ["Block", "R-hat", "Bulk ESS", "Tail ESS"], rows, blocks)
+    return by_columns(caption, columns, blocks)
 
 
 def _blocks(results: Results) -> pd.DataFrame:

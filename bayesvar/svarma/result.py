@@ -1,7 +1,6 @@
 """A fitted structural VARMA, whichever method made it."""
 
 import math
-import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,9 +17,9 @@ from bayesvar.common.arguments import (
     true_or_false,
     whole_number,
 )
-from bayesvar.common.printing import WIDTH, notes
+from bayesvar.common.printing import fact_list, notes
 from bayesvar.common.responses import labelled_irf
-from bayesvar.data.checks import place_of
+from bayesvar.data.checks import span_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import IdentificationWarning
 from bayesvar.numerics.arrays import Complexes, Floats
@@ -199,8 +198,7 @@ class VARMAFit:
         (ar, ma), dates, best = self._orders, self._data.index, self._found[0]
         names = self._data.columns
         facts = {
-            "sample": f"{place_of(dates[0])} to {place_of(dates[-1])}, {len(dates)} rows, "
-            f"trend={self.trend!r}",
+            "sample": f"{span_of(dates)}, {len(dates)} rows, trend={self.trend!r}",
             "regime": inside_in_words(best.system),
             "AR moduli": ", ".join(f"{modulus:.3f}" for modulus in np.abs(self.ar_roots)),
             "MA moduli": ", ".join(f"{modulus:.3f}" for modulus in np.abs(self.roots)),
@@ -213,13 +211,7 @@ class VARMAFit:
         shocks = pd.DataFrame([*cells, *shapes], rows, names.rename("shock"))
         head = f"Structural VARMA({ar}, {ma}) by {self._estimator.title}: "
         sections = [
-            head
-            + ("ok" if self.ok else "not ok")
-            + "".join(
-                "\n" + textwrap.fill(f"  {name + ':':<11}{fact}", WIDTH, subsequent_indent=" " * 13)
-                for name, fact in facts.items()
-                if fact
-            ),
+            fact_list(head + ("ok" if self.ok else "not ok"), facts),
             shocks.to_string(),
             self.regimes.reset_index().to_string(index=False, float_format="{:.1f}".format),
             *notes("Note", [_TWO_SIDED] if self.regime.ar_inside else []),

@@ -8,9 +8,10 @@ import pandas as pd
 import xarray as xr
 from scipy import special, stats
 
-from bayesvar.common.arguments import require_result, whole_number
-from bayesvar.common.printing import notes, paragraph, pvalue_text
-from bayesvar.errors import IdentificationWarning, InputError
+from bayesvar.common.arguments import require_result
+from bayesvar.common.horizons import checked_max_lag
+from bayesvar.common.printing import check_report, paragraph
+from bayesvar.errors import IdentificationWarning
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import regress
 from bayesvar.svarma.diagnostics import GAUSSIAN_LEVEL, gaussian_pvalues, gaussian_shocks
@@ -70,15 +71,13 @@ class ShockCheck:
 
     def __repr__(self) -> str:
         verdict = "are consistent with" if self.ok else "do not bear out"
-        rows = [f"{'check':<17}{'looks at':<34}p-value"]
-        rows += [_row(str(name), _CHECKS[str(name)][0], p) for name, p in self.pvalues.items()]
-        rows += [_row("gaussian", f"shock {name}", p) for name, p in self.gaussian_pvalues.items()]
+        rows = [(name, _CHECKS[name][0], p) for name, p in self.pvalues.items()]
+        rows += [("gaussian", f"shock {name}", p) for name, p in self.gaussian_pvalues.items()]
         head = (
             f"The shocks {verdict} the assumptions that identify the model (needs p ≥ {_LEVEL} for "
             f"independence, and p < {GAUSSIAN_LEVEL} against the Gaussian for enough shocks)."
         )
-        problems = notes("Problem", self.problems)
-        return "\n\n".join([paragraph(head), "\n".join(rows), *problems])
+        return check_report(paragraph(head), rows, self.problems)
 
 
 def check_shocks(fit: VARMAFit, *, max_lag: int = 8) -> ShockCheck:
@@ -93,11 +92,7 @@ def check_shocks(fit: VARMAFit, *, max_lag: int = 8) -> ShockCheck:
     require_result(fit, VARMAFit, "svarma.fit")
     shocks = fit.shocks
     (periods, n), names = shocks.shape, list(shocks.columns)
-    max_lag = whole_number(max_lag, "max_lag", minimum=1)
-    if max_lag > periods // 2:
-        raise InputError(
-            f"max_lag can be at most {periods // 2}, half the number of shocks, not {max_lag}."
-        )
+    max_lag = checked_max_lag(max_lag, periods, "shocks")
     lags = np.arange(max_lag + 1)
     correlations = _correlations(shocks.to_numpy(), max_lag)
     tested = correlations
@@ -172,7 +167,3 @@ def _kernel_density(series: Floats, grid: Floats) -> Floats:
     """With Silverman's bandwidth, in the form that heavy tails do not inflate."""
     share = min(1.0, stats.iqr(series, scale="normal") / series.std()) or 1.0
     return stats.gaussian_kde(series, 0.9 * share * len(series) ** -0.2)(grid)
-
-
-def _row(check: str, subject: str, pvalue: float) -> str:
-    return f"{check:<17}{subject:<34}{pvalue_text(pvalue):>7}"

@@ -54,12 +54,11 @@ class TwoStep(ABC):
         best, *others = (_with_lags(e, lag_coefs) for e in self._optima(v, ma, generator))
         problems = (*_instrument_problems(y, best.system), *self.problems(v, best))
         clearance = _clearance(best.system, self.covariance(y, best))
-        return [replace(best, problems=problems, behind=0.0, clearance=clearance)] + [
-            replace(
-                r, behind=(r.criterion - best.criterion) / self.lead_error(y, best, r, generator)
-            )
-            for r in others
-        ]
+        found = [replace(best, problems=problems, behind=0.0, clearance=clearance)]
+        for rival in others:
+            error = self.lead_error(y, best, rival, generator)
+            found.append(replace(rival, behind=(rival.criterion - best.criterion) / error))
+        return found
 
     def lead_error(
         self, y: Floats, best: Estimate, rival: Estimate, generator: np.random.Generator
@@ -129,16 +128,15 @@ class TwoStep(ABC):
         return covariance_of_sum(parts, self.layout(ma)[0] - 1 + ma)
 
 
-def block_loadings(ma_polynomial: Floats, length: int) -> Floats:
-    """B in (v_t, .., v_{t-length+1}) = B (η_t, .., η_{t-length+1-q}), for a stack of Θ(L)."""
-    *stack, terms, n, _ = ma_polynomial.shape
-    shifts = np.array([np.eye(length, length + terms - 1, k) for k in range(terms)])
-    return np.einsum("kab,...kij->...aibj", shifts, ma_polynomial).reshape(*stack, length * n, -1)
-
-
 def loading_basis(shape: tuple[int, ...], length: int) -> Floats:
-    """The derivative of `block_loadings` by each entry of a Θ(L) of this shape."""
-    return block_loadings(np.eye(math.prod(shape)).reshape(-1, *shape), length)
+    """The derivative of B by each entry of a Θ(L) of this shape.
+
+    B is linear in them, and gives (v_t, .., v_{t-length+1}) = B (η_t, .., η_{t-length+1-q}).
+    """
+    terms, n, _ = shape
+    entries = np.eye(math.prod(shape)).reshape(-1, *shape)
+    shifts = np.array([np.eye(length, length + terms - 1, k) for k in range(terms)])
+    return np.einsum("kab,ekij->eaibj", shifts, entries).reshape(len(entries), length * n, -1)
 
 
 def centred_errors(y: Floats, lag_coefs: Floats) -> Floats:

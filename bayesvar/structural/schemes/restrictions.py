@@ -12,7 +12,7 @@ from bayesvar.errors import InputError
 from bayesvar.structural.schemes.rotation import checked_name
 
 Horizons = int | Iterable[int]
-_WORDS = {"+": "positive", "-": "negative", "0": "zero"}
+SIGN_WORDS = {"+": "positive", "-": "negative", "0": "zero"}
 
 
 class Restriction(NamedTuple):
@@ -23,7 +23,7 @@ class Restriction(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"the response of {self.variable!r} to {self.shock!r} is {_WORDS[self.sign]} "
+            f"the response of {self.variable!r} to {self.shock!r} is {SIGN_WORDS[self.sign]} "
             f"at horizon {self.horizon}"
         )
 
@@ -83,11 +83,11 @@ def _of_shock(shock: str, variables: object, usual: list[int]) -> list[Restricti
         several = isinstance(wanted, Mapping)
         for sign, where in _entries(wanted, subject, "{'+': 0}") if several else [(wanted, usual)]:
             for horizon in _listed(where):
-                new = Restriction(shock, variable, horizon, one_of(sign, _WORDS, subject))
+                new = Restriction(shock, variable, horizon, one_of(sign, SIGN_WORDS, subject))
                 if (old := found.setdefault((variable, horizon), new)) != new:
                     raise InputError(
                         f"Two restrictions contradict each other: {old}, and also "
-                        f"{_WORDS[new.sign]}. Drop one."
+                        f"{SIGN_WORDS[new.sign]}. Drop one."
                     )
     if all(restriction.sign == "0" for restriction in found.values()):
         raise InputError(

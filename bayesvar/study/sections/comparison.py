@@ -19,7 +19,7 @@ from bayesvar.study.keys import in_study_terms
 from bayesvar.study.results import Results, Section, summaries
 from bayesvar.study.sections.multiplier import multiplier_of, multiplier_table
 from bayesvar.study.sections.paths import by_horizon, kind_of_response, responses_of
-from bayesvar.study.tables import Row, Table, band, number
+from bayesvar.study.tables import band, by_columns, number, numbers
 
 _AVERAGE, _OWN = "Model average", "Study's own"
 
@@ -40,18 +40,17 @@ def comparison_section(results: Results) -> Section | None:
         ],
     )
     own = _own_model(results.study.model, plan.models)
-    rows = [
-        Row(
-            [
-                name + " (the study's own)" * (name == own) + " (unreliable)" * bool(row.problems),
-                number(row.log_evidence),
-                _error(row.se),
-                *(number(share, 3) for share in (row.prior, row.posterior)),
-                number(row.dof, 1) if np.isfinite(row.dof) else "Gaussian",
-            ]
-        )
-        for name, row in values.iterrows()
-    ]
+    columns = {
+        "Model": [
+            name + " (the study's own)" * (name == own) + " (unreliable)" * bool(problems)
+            for name, problems in values.problems.items()
+        ],
+        "Log evidence": numbers(table.log_evidence),
+        "MC error": list(map(_error, table.se)),
+        "Prior": numbers(table.prior, 3),
+        "Posterior": numbers(table.posterior, 3),
+        "Dof": [number(dof, 1) if np.isfinite(dof) else "Gaussian" for dof in table.dof],
+    }
     first, last = plan.models[comparison.best].margins
     dates = results.study.model.data.index
     text = (
@@ -71,11 +70,10 @@ def comparison_section(results: Results) -> Section | None:
         title="Which model do the data favour?",
         text=text,
         finding=finding,
-        table=Table(
+        table=by_columns(
             "The models, the most probable first. VAR(r,s) has r lags and s leads, and Dof is the "
             "median of its errors' degrees of freedom.",
-            ["Model", "Log evidence", "MC error", "Prior", "Posterior", "Dof"],
-            rows,
+            columns,
             values,
         ),
     )
@@ -94,18 +92,13 @@ def leads_section(results: Results) -> Section | None:
     values = pd.DataFrame.from_dict(
         {name: _on_leads(group, plan.prior_of_leads) for name, group in groups.items()}, "index"
     ).rename_axis("lag_tightness")
-    rows = [
-        Row(
-            [
-                "All models" if name == "all" else f"lag_tightness = {name}",
-                number(row.log_bayes_factor),
-                _error(row.se),
-                number(row.leads_probability, 3),
-                number(row.weight, 3),
-            ]
-        )
-        for name, row in values.iterrows()
-    ]
+    columns = {
+        "Among": ["All models" if name == "all" else f"lag_tightness = {name}" for name in groups],
+        "Log Bayes factor": numbers(values.log_bayes_factor),
+        "MC error": list(map(_error, values.se)),
+        "P(leads)": numbers(values.leads_probability, 3),
+        "Weight": numbers(values.weight, 3),
+    }
     text = (
         "Lags that the prior holds too tightly leave persistence for the leads to take up, and "
         "that can pass for evidence of leads. "
@@ -128,11 +121,10 @@ def leads_section(results: Results) -> Section | None:
         title="Probability of leads",
         text=text,
         finding=finding,
-        table=Table(
+        table=by_columns(
             f"Leads against none, from a prior probability of {plan.prior_of_leads:g}. A positive "
             "log Bayes factor favours leads. Weight is the posterior probability of these models.",
-            ["Among", "Log Bayes factor", "MC error", "P(leads)", "Weight"],
-            rows,
+            columns,
             values,
         ),
     )

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from bayesvar.data.checks import place_of
+from bayesvar.data.checks import place_of, span_of
 from bayesvar.plots.forecasts import plot_forecast_evaluation
 from bayesvar.study.results import Results, Section
 from bayesvar.study.tables import Row, Table, decimals_for, number
@@ -21,7 +21,7 @@ def evaluation_section(results: Results) -> Section | None:
     table = evaluation.table
     table = table.assign(ratio_se=table["se"] * table["ratio"] / table["crps"])
     windows = (
-        f"{len(origins)} samples that end from {place_of(origins[0])} to {place_of(origins[-1])}"
+        f"{len(origins)} samples that end from {span_of(origins)}"
         if len(origins) > 1
         else f"the sample that ends in {place_of(origins[0])}"
     )

@@ -2,9 +2,9 @@
 
 from weakref import WeakKeyDictionary
 
+from bayesvar.common.printing import pvalue_text
 from bayesvar.data.reading.table import read_table
 from bayesvar.fundamentalness import Assessment, assess
-from bayesvar.fundamentalness.result import pvalue_text
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.study.keys import Keys, checked_keys, in_study_terms, located, options_of
 from bayesvar.study.plan import Study

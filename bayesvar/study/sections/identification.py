@@ -6,7 +6,7 @@ from bayesvar.structural.multipliers import horizons_in_words
 from bayesvar.structural.schemes.long_run import LongRun
 from bayesvar.structural.schemes.max_share import MaxShare
 from bayesvar.structural.schemes.proxy import WEAK_BELOW, Proxy
-from bayesvar.structural.schemes.restrictions import Signs
+from bayesvar.structural.schemes.restrictions import SIGN_WORDS, Signs
 from bayesvar.structural.shocks import Shocks
 from bayesvar.study.results import Results, Section
 from bayesvar.study.tables import Row, Table, number
@@ -20,7 +20,6 @@ _STATISTICS = {
     "r_squared": ("Share of the instrument's variance explained, %", 100, ".1f"),
     "observations": ("Dates with an instrument and a residual", 1, ",.0f"),
 }
-_SIGNS = {"+": "positive", "-": "negative", "0": "zero"}
 
 
 def identification_section(results: Results) -> Section:
@@ -66,7 +65,7 @@ def _assumption(results: Results, shocks: Shocks) -> str:
 
 def _restricted(shock: str, variables: dict[str, dict[str, list[int]]]) -> str:
     clauses = [
-        f"of {variable} is {_SIGNS[sign]} at {horizons_in_words(horizons).replace('-', '−')}"
+        f"of {variable} is {SIGN_WORDS[sign]} at {horizons_in_words(horizons).replace('-', '−')}"
         for variable, signs in variables.items()
         for sign, horizons in signs.items()
     ]

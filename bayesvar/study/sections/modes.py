@@ -1,7 +1,7 @@
 """The report's section on separate modes of the posterior."""
 
 from bayesvar.study.results import Results, Section
-from bayesvar.study.tables import Row, Table, number
+from bayesvar.study.tables import by_columns, numbers
 
 
 def modes_section(results: Results) -> Section | None:
@@ -28,21 +28,15 @@ def modes_section(results: Results) -> Section | None:
             f"The draws lie in {len(modes)}, but the chains have not converged, so the shares are "
             f"not probabilities. To weigh the modes, {remedy} in [sampling] and run again."
         )
-    leads = list(modes.columns[3:])
-    rows = [
-        Row(
-            [
-                str(mode),
-                *(number(row[column], 3) for column in ("share", "mcse")),
-                number(row["entries"], 0),
-                *map(number, row[leads]),
-            ]
-        )
-        for mode, row in modes.iterrows()
-    ]
+    columns = {
+        "Mode": list(map(str, modes.index)),
+        "Share": numbers(modes["share"], 3),
+        "MC error": numbers(modes["mcse"], 3),
+        "Entries": numbers(modes["entries"], 0),
+        **{f"L{lead[1:]}": numbers(modes[lead]) for lead in modes.columns[3:]},
+    }
     caption = (
         "The modes. Entries counts how often a chain came from another, and a lead is the mean "
         "of a variable's coefficient on its own next value."
     )
-    header = ["Mode", "Share", "MC error", "Entries", *(f"L{title[1:]}" for title in leads)]
-    return Section(title="Modes", text=f"{text} {found}", table=Table(caption, header, rows, modes))
+    return Section(title="Modes", text=f"{text} {found}", table=by_columns(caption, columns, modes))
