@@ -7,12 +7,7 @@ import xarray as xr
 
 from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.structural.denominators import quotient
-from bayesvar.structural.labelling import (
-    empty_result,
-    finished,
-    shock_columns,
-    variables_of,
-)
+from bayesvar.structural.labelling import empty_result, finished, shock_columns, variables_of
 from bayesvar.structural.shocks import Shocks
 
 
