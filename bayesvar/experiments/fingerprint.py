@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.model.parameters import Parameters
+from bayesvar.model.priors.prior import Prior
 
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
@@ -37,7 +38,9 @@ def _digest(value: Any, seen: dict[int, tuple[Any, bytes]]) -> bytes:
     if id(value) not in seen:
         # Holding the value keeps its id from being reused; the blank digest ends a cycle.
         seen[id(value)] = value, b""
-        digest = hashlib.sha256(type(value).__name__.encode())
+        # Stores know the priors as plain classes, from before they had an abstract base.
+        kind = type if isinstance(value, type) and issubclass(value, Prior) else type(value)
+        digest = hashlib.sha256(kind.__name__.encode())
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             digest.update(f"{value.dtype} {value.shape}".encode() + value.tobytes())
         else:
