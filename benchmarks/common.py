@@ -70,5 +70,5 @@ def peak_gigabytes() -> float:
 
 def worst_ess(blocks: bv.Fit | list[Floats]) -> float:
     """The lowest bulk ESS over all parameters that vary, in arrays (chain, draw, ...)."""
-    arrays = parameters_of(blocks) if isinstance(blocks, bv.Fit) else blocks
+    arrays = list(parameters_of(blocks).values()) if isinstance(blocks, bv.Fit) else blocks
     return min(float(np.nanmin(ess(array))) for array in arrays if array.size)

@@ -16,11 +16,11 @@ import pandas as pd
 from scipy import linalg, special
 
 import bayesvar as bv
+from bayesvar.model.state import Chart
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.posterior.arviz_compat import ess
 from bayesvar.posterior.fit import parameters_of
-from bayesvar.sampling.gibbs.density import Chart
 from bayesvar.sampling.nuts import run
 from bayesvar.sampling.nuts.density import Density, Evaluation
 from benchmarks.common import quiet_sample, seven_variables, worst_ess

@@ -8,7 +8,6 @@ import tempfile
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bayesvar.model.var import standardize
 from benchmarks.common import (
     quiet_sample,
     seven_variable_model,
@@ -33,7 +32,7 @@ def compare_samplers() -> bool:
     quiet_sample(model, draws=1, tune=100, chains=1)
     rng = np.random.default_rng(1)
     with threadpool_limits(1):
-        plain, seconds = timed(lambda: plain_chain(standardize(model), PLAIN_SWEEPS, rng))
+        plain, seconds = timed(lambda: plain_chain(model._standardized, PLAIN_SWEEPS, rng))
     kept = [draws[None, PLAIN_BURN_IN:] for draws in plain.values()]
     rows = {"plain NumPy": (PLAIN_SWEEPS, seconds, worst_ess(kept))}
     for sampler in ("lanne-luoto", "gibbs"):

@@ -19,7 +19,6 @@ import pandas as pd
 import psutil
 
 import bayesvar as bv
-from bayesvar.model.var import standardize
 from benchmarks.common import quiet_sample, seven_variable_model, seven_variables, worst_ess
 
 ROOT = Path(__file__).parents[1]
@@ -68,11 +67,11 @@ def run_ours(data: pd.DataFrame, share: float) -> None:
 
 
 def run_peers(model: bv.NoncausalVAR, python: str, share: float, scratch: Path) -> None:
-    standardized, path = standardize(model), scratch / "exchange.npz"
+    standardized, path = model._standardized, scratch / "exchange.npz"
     # A package's later runs reuse what its first one compiled, and are shown with that time.
     compiling: dict[str, float] = {}
     for package, function, label, draws, tune in PEERS:
-        np.savez(path, y=standardized.y, lag_sd=standardized.lag_sd)
+        np.savez(path, y=standardized.y, lag_sd=standardized.prior.lag_sd)
         arguments = (package, function, str(path), round(share * draws), tune)
         empty_caches(scratch / package)
         if error := failure(python, "-c", f"from benchmarks.peer_runs import run; run{arguments}"):

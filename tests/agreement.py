@@ -1,4 +1,4 @@
-"""Whether two fits of one model agree within Monte Carlo error."""
+"""Whether two fits of one model agree, exactly or within Monte Carlo error."""
 
 import numpy as np
 
@@ -7,13 +7,18 @@ from bayesvar.posterior.arviz_compat import ess
 from bayesvar.posterior.fit import parameters_of
 
 
+def same_draws(one, other):
+    return one.keys() == other.keys() and all(np.array_equal(one[k], other[k]) for k in one)
+
+
 def features(fit):
     """(chain, draw, feature): every free parameter, then each polynomial's largest root."""
-    lag_coefs, lead_coefs, scale, dof, exog_coefs = parameters_of(fit)
-    blocks = [lag_coefs, lead_coefs, scale[..., np.tri(scale.shape[-1], dtype=bool)], dof]
-    blocks += [exog_coefs, spectral_radius(lag_coefs), spectral_radius(lead_coefs)]
-    flat = np.concatenate([block.reshape(*dof.shape, block[0, 0].size) for block in blocks], axis=2)
-    return flat[..., flat.any(axis=(0, 1))]
+    draws = parameters_of(fit)
+    lower = np.tri(len(fit.model.names), dtype=bool)
+    blocks = [block[..., lower] if name == "scale" else block for name, block in draws.items()]
+    blocks += [spectral_radius(draws.lag_coefs), spectral_radius(draws.lead_coefs)]
+    flat = np.dstack([block.reshape(*draws.shape, block[0, 0].size) for block in blocks])
+    return flat[..., np.ptp(flat, axis=(0, 1)) > 0]
 
 
 def z_scores(first, second):

@@ -14,17 +14,25 @@ closed form. With `spread=np.inf` they are 1 / |det J|.
 The successive-conditional side is many short chains, each started from that joint distribution.
 They are independent and need no burn-in, so the errors hold however slowly a sampler mixes.
 
-    model = small_model()
+The prior and the law are twins from `tests.plain_parts`. Any law will do whose errors are Gaussian
+given a whitener and weights.
+
+    model = small_model(law=StudentLaw(dof=5))
     scores = z_scores(step, model, np.random.default_rng(0))
     assert scores.abs().max() < critical_value(scores), scores
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from bayesvar.model.noise.student import StudentT
 from bayesvar.model.standardized import StandardizedModel
-from tests.plain_sampler import State, is_stable
+from bayesvar.model.state import State
+from tests.plain_parts import NormalPrior, StudentLaw
+from tests.plain_sampler import is_stable
 
 # Draws that are worked on at once, to bound the memory of their matrices J.
 _BATCH = 2000
@@ -32,8 +40,31 @@ _BATCH = 2000
 SPREAD = 8.0
 
 
-def small_model(regressors=0):
-    """Three variables, r = s = 2, T = 12, no leads in the middle equation and a loose prior."""
+@dataclass(frozen=True)
+class SmallModel:
+    """Data in standardised units, and the twins of a prior and of a law."""
+
+    y: np.ndarray  # (T, n)
+    x: np.ndarray  # (T - r - s, k)
+    exog_sd: np.ndarray  # (n, k)
+    prior: NormalPrior
+    law: StudentLaw
+
+    def standardized(self, errors=None):
+        """The same for the package's samplers. Only a change of units needs the law's `errors`."""
+        n, k = self.exog_sd.shape
+        parts = self.prior.kernel(), self.law.kernel(n), errors or StudentT()
+        frame = np.ones(n), np.ones(k), np.zeros(n), np.zeros(k)
+        return StandardizedModel(
+            self.y, self.x, self.prior.lead_sd > 0, self.exog_sd, *parts, *frame
+        )
+
+
+def small_model(regressors=0, *, prior=NormalPrior, law=None):
+    """Three variables, r = s = 2, T = 12, no leads in the middle equation and a loose prior.
+
+    `prior(lag_sd, lead_sd)` makes the prior's twin. The law is by default t, with λ estimated.
+    """
     rng = np.random.default_rng(0)
     decay = np.array([1.0, 0.7])[:, None, None]
     # No two standard deviations are equal, so that a transposed or shifted prior shows.
@@ -42,34 +73,26 @@ def small_model(regressors=0):
     lead_sd[:, 1] = 0.0
     y, x = rng.normal(0, 0.7, (12, 3)), rng.normal(0.5, 1, (8, regressors))
     exog_sd = rng.uniform(0.3, 0.6, (3, regressors))
-    frame = np.ones(regressors), np.zeros(3), np.zeros(regressors)
-    return StandardizedModel(y, np.ones(3), lag_sd, lead_sd, 6.0, x, exog_sd, *frame)
+    return SmallModel(y, x, exog_sd, prior(lag_sd, lead_sd), law or StudentLaw())
 
 
 def draw_parameters(model, size, rng):
     """`size` draws from the prior, as one State with a leading axis. See `log_importance`."""
-    periods, n = model.y.shape
-    rows = periods - len(model.lag_sd) - len(model.lead_sd)
-    dof = 2 + rng.exponential(model.dof_mean, size)
-    normals = rng.standard_normal((size, n, n + 2))
-    scale = np.linalg.inv(normals @ normals.swapaxes(1, 2))
-    return State(
-        lag_coefs=_draw_stable(model.lag_sd, size, rng),
-        lead_coefs=_draw_stable(model.lead_sd, size, rng),
-        scale=(scale + scale.swapaxes(1, 2)) / 2,
-        dof=dof,
-        weights=rng.chisquare(dof[:, None], (size, rows)) / dof[:, None],
-        exog_coefs=rng.normal(0, model.exog_sd, (size, *model.exog_sd.shape)),
-    )
+    n = model.y.shape[1]
+    scale, shape = model.law.draw(size, n, rng)
+    lag_coefs, lead_coefs, hyper = model.prior.draw(size, rng)
+    weights = model.law.draw_weights(shape, n, len(model.x), rng)
+    exog_coefs = rng.normal(0, model.exog_sd, (size, *model.exog_sd.shape))
+    return State(lag_coefs, lead_coefs, exog_coefs, hyper, scale, shape, weights)
 
 
 def log_importance(model, states, *, spread=SPREAD):
     """Log weights that turn draws from the prior into draws from the joint distribution."""
     lower, centre, offset = _data_conditional(model, states, spread)
-    rows, n = states.weights.shape[1], model.y.shape[1]
+    rows, n = len(model.x), model.y.shape[1]
     return (
-        n / 2 * np.log(states.weights).sum(axis=1)
-        - rows / 2 * np.linalg.slogdet(states.scale)[1]
+        n / 2 * np.log(states.weights).mean(axis=1).sum(axis=1)
+        + rows * np.linalg.slogdet(model.law.whitener(states))[1]
         - np.log(np.einsum("dii->di", lower)).sum(axis=1)
         + ((centre**2).sum(axis=(1, 2)) - (offset**2).sum(axis=(1, 2))) / 2
     )
@@ -109,7 +132,6 @@ def z_scores(step, model, rng, *, chains=200, sweeps=20, prior_draws=20_000):
         y = draw_data(model, states, rng)
         moved = [step(y[chain].copy(), select(states, chain), rng) for chain in range(chains)]
         states = State(*map(np.array, zip(*moved, strict=True)))
-        states = states._replace(dof=states.dof.reshape(chains))
         # Paired with the data that the step saw: fresh data would fit any parameters.
         averages += _features(model, states, y) / sweeps
     _check_states(model, start, states)
@@ -128,32 +150,25 @@ def critical_value(scores, level=0.001):
 def _check_states(model, start, end):
     """Faults that averages miss. A step that does nothing keeps every distribution."""
     assert is_stable(end.lag_coefs).all() and is_stable(end.lead_coefs).all(), "an unstable draw"
-    assert not end.lead_coefs[:, model.lead_sd == 0].any(), "a fixed zero moved"
-    assert (end.dof > 2).all(), "dof is not above 2"
+    assert not end.lead_coefs[:, model.prior.lead_sd == 0].any(), "a fixed zero moved"
     for name, before, after in zip(State._fields, start, end, strict=True):
-        free = model.lead_sd > 0 if name == "lead_coefs" else ...
-        assert ((before != after).mean(axis=0)[free] > 0.5).all(), f"{name} hardly moved"
-
-
-def _draw_stable(sd, size, rng):
-    coefs = np.empty((size, *sd.shape))
-    missing = np.arange(size)
-    while len(missing):
-        coefs[missing] = sd * rng.standard_normal((len(missing), *sd.shape))
-        missing = missing[~is_stable(coefs[missing])]
-    return coefs
+        free = model.prior.lead_sd > 0 if name == "lead_coefs" else ...
+        if name in model.law.fixed:
+            assert (before == after).all(), f"{name} moved"
+        else:
+            assert ((before != after).mean(axis=0)[free] > 0.5).all(), f"{name} hardly moved"
 
 
 def _interior(model):
     """Where the rows r+1..T-s stand in the flattened data."""
     periods, n = model.y.shape
-    return slice(len(model.lag_sd) * n, (periods - len(model.lead_sd)) * n)
+    return slice(len(model.prior.lag_sd) * n, (periods - len(model.prior.lead_sd)) * n)
 
 
 def _residual_map(model, states):
     """The matrices (size, (T-r-s) n, T n) that take flattened data to flattened errors."""
-    r, s, (periods, n) = len(model.lag_sd), len(model.lead_sd), model.y.shape
-    size, rows = states.weights.shape
+    r, s, (periods, n) = len(model.prior.lag_sd), len(model.prior.lead_sd), model.y.shape
+    size, _, rows = states.weights.shape
     band = np.zeros((size, n, r + s + 1, n))
     for j, left in enumerate([np.eye(n), *-states.lag_coefs.swapaxes(0, 1)]):
         for k, right in enumerate([np.eye(n), *-states.lead_coefs.swapaxes(0, 1)]):
@@ -165,19 +180,17 @@ def _residual_map(model, states):
 
 
 def _whitening_map(model, states):
-    """Like `_residual_map`, but on to the standard normals √ω_t Σ^(-1/2) ε_t."""
-    size, rows = states.weights.shape
+    """Like `_residual_map`, but on to the standard normals √ω_t W ε_t."""
+    size, _, rows = states.weights.shape
     matrix = _residual_map(model, states).reshape(size, rows, model.y.shape[1], -1)
-    whiten = np.linalg.inv(np.linalg.cholesky(states.scale))[:, None]
-    return (np.sqrt(states.weights)[..., None, None] * whiten @ matrix).reshape(
-        size, -1, model.y.size
-    )
+    whiten = np.sqrt(states.weights).swapaxes(1, 2)[..., None] * model.law.whitener(states)[:, None]
+    return (whiten @ matrix).reshape(size, -1, model.y.size)
 
 
 def _drift(model, states):
     """The part of those standard normals that D x_t takes away."""
-    white = np.linalg.solve(np.linalg.cholesky(states.scale), states.exog_coefs @ model.x.T)
-    return (np.sqrt(states.weights)[..., None] * white.swapaxes(1, 2)).reshape(len(white), -1, 1)
+    white = np.sqrt(states.weights) * (model.law.whitener(states) @ states.exog_coefs @ model.x.T)
+    return white.swapaxes(1, 2).reshape(len(white), -1, 1)
 
 
 def _data_conditional(model, states, spread):
@@ -196,7 +209,10 @@ def _features(model, states, y):
     size, n = len(y), y.shape[-1]
     lags, leads = states.lag_coefs, states.lead_coefs
     columns = {}
-    for name, coefs, sd in (("lag", lags, model.lag_sd), ("lead", leads, model.lead_sd)):
+    for name, coefs, sd in (
+        ("lag", lags, model.prior.lag_sd),
+        ("lead", leads, model.prior.lead_sd),
+    ):
         for cell in np.argwhere(sd).tolist():
             columns[f"{name}{cell}"] = coefs[:, *cell]
             columns[f"{name}{cell}²"] = coefs[:, *cell] ** 2
@@ -208,26 +224,9 @@ def _features(model, states, y):
         columns[f"lag {j} × lead {k}"] = np.einsum("dij,dji->d", lags[:, j], leads[:, k])
         columns[f"lag {j} × lead {k}'"] = np.einsum("dij,dij->d", lags[:, j], leads[:, k])
 
-    sds = np.sqrt(np.einsum("dii->di", states.scale))
-    positive = {f"scale[{i}]": sds[:, i] for i in range(n)}
-    positive |= {"det scale": np.linalg.det(states.scale), "dof": states.dof}
-    positive |= {"first weight": states.weights[:, 0], "last weight": states.weights[:, -1]}
-    for name, value in positive.items():
-        columns[f"log {name}"] = np.log(value)
-        columns[f"(log {name})²"] = np.log(value) ** 2
-    for i, j in zip(*np.triu_indices(n, 1), strict=True):
-        correlation = states.scale[:, i, j] / (sds[:, i] * sds[:, j])
-        columns[f"correlation[{i}, {j}]"] = correlation
-        columns[f"correlation[{i}, {j}]²"] = correlation**2
-    log_weights = np.log(states.weights)
-    columns["mean weight"] = states.weights.mean(axis=1)
-    columns["dof × spread of weights"] = states.dof * (states.weights - 1 - log_weights).mean(
-        axis=1
-    )
-    columns["log det scale × log weight"] = columns["log det scale"] * log_weights.mean(axis=1)
-
     normals = _whitening_map(model, states) @ y.reshape(size, -1, 1) - _drift(model, states)
     normals = normals.reshape(size, -1, n)
+    columns |= model.prior.features(states) | model.law.features(states, normals)
     for i, j in np.ndindex(model.exog_sd.shape):
         columns[f"exog[{i}, {j}]"] = states.exog_coefs[:, i, j]
         columns[f"exog[{i}, {j}]²"] = states.exog_coefs[:, i, j] ** 2
@@ -236,7 +235,6 @@ def _features(model, states, y):
     distances = (normals**2).sum(axis=2)
     columns["distance"] = distances.mean(axis=1)
     columns["first distance"], columns["last distance"] = distances[:, 0], distances[:, -1]
-    columns["distance × log weight"] = ((distances - n) * log_weights).mean(axis=1)
     for i, j in zip(*np.triu_indices(n), strict=True):
         columns[f"error[{i}] × error[{j}]"] = (normals[..., i] * normals[..., j]).mean(axis=1)
     r, rows, bounded = lags.shape[1], normals.shape[1], np.tanh(y)
@@ -245,8 +243,8 @@ def _features(model, states, y):
         columns[f"error × y(t{shift:+})"] = (normals * shifted).mean(axis=(1, 2))
         columns[f"y × y(t{shift:+})"] = (bounded[:, r : r + rows] * shifted).mean(axis=(1, 2))
     moments = bounded[:, 1:].swapaxes(1, 2) @ bounded[:, :-1] / rows
-    if model.lag_sd.any():
+    if model.prior.lag_sd.any():
         columns["lag × autocovariance"] = np.einsum("dij,dij->d", lags[:, 0], moments)
-    if model.lead_sd.any():
+    if model.prior.lead_sd.any():
         columns["lead × autocovariance"] = np.einsum("dij,dji->d", leads[:, 0], moments)
     return pd.DataFrame(columns)

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from bayesvar.model.parameters import Parameters
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.posterior.fit import Parameters, build_fit
+from bayesvar.posterior.fit import build_fit
 
 NAMES = ["spending", "gdp", "tax"]
 
@@ -37,7 +38,17 @@ def truncated_weights(lag_coefs, lead_coefs, horizons, terms=200):
 
 
 def without_regressors(lag_coefs, lead_coefs, scale, dof):
-    return Parameters(lag_coefs, lead_coefs, scale, dof, scale[..., :0])
+    blocks = {"lag_coefs": lag_coefs, "lead_coefs": lead_coefs, "scale": scale, "dof": dof}
+    return Parameters(blocks | {"exog_coefs": scale[..., :0]})
+
+
+def process_blocks(parameters):
+    """Π, Φ, Σ and λ, in the order that a NoncausalProcess takes them."""
+    return [parameters[name] for name in ("lag_coefs", "lead_coefs", "scale", "dof")]
+
+
+def changed(parameters, **blocks):
+    return Parameters({**parameters, **blocks})
 
 
 def random_parameters(lags=2, leads=3, n=3, shape=(2, 3)):
@@ -66,7 +77,7 @@ def one_draw(lag_coefs, lead_coefs, scale, dof):
 
 def fit_of(parameters, units=None, data=None):
     """A Fit with these draws, after each variable is multiplied by its entry in `units`."""
-    lag_coefs, lead_coefs, scale, dof, _ = parameters
+    lag_coefs, lead_coefs, scale, dof = process_blocks(parameters)
     n = scale.shape[-1]
     units = np.ones(n) if units is None else np.asarray(units, dtype=float)
     data = np.random.default_rng(1).normal(size=(60, n)) if data is None else data
@@ -80,10 +91,10 @@ def fit_of(parameters, units=None, data=None):
 
 def slow_responses(parameters, horizons):
     """Ψ_k chol(Γ), as (chain, draw, horizon, response, shock)."""
-    shape, n = parameters.dof.shape, parameters.scale.shape[-1]
+    shape, n = parameters.shape, parameters["scale"].shape[-1]
     responses = np.empty((*shape, len(horizons), n, n))
     for draw in np.ndindex(shape):
-        lag_coefs, lead_coefs, scale, dof, _ = parameters.at(draw)
+        lag_coefs, lead_coefs, scale, dof = process_blocks(parameters.at(draw))
         impact = np.linalg.cholesky(dof / (dof - 2) * scale)
         responses[draw] = truncated_weights(lag_coefs, lead_coefs, horizons) @ impact
     return responses

@@ -1,27 +1,19 @@
 """Appendix A.1 of Nelimarkka (2017), written plainly in NumPy.
 
-It shares no code with the compiled samplers: it is their twin in the tests and their baseline in
-the benchmarks. Everything is in the units of a `StandardizedModel`. Coefficient vectors run by
-lag or lead, equation and variable, and hold the free coefficients only.
+It shares only `State` with the compiled samplers: it is their twin in the tests and their baseline
+in the benchmarks. Everything is in the units of a `StandardizedModel`. Coefficient vectors run
+by lag or lead, equation and variable, and hold the free coefficients only.
 """
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize, special, stats
 
+from bayesvar.model.state import State
+
 # Staying put after this many unstable draws leaves the truncated conditional invariant too.
 MOST_TRIES = 1000
-
-
-class State(NamedTuple):
-    lag_coefs: np.ndarray  # (r, n, n)
-    lead_coefs: np.ndarray  # (s, n, n)
-    scale: np.ndarray  # (n, n)
-    dof: float
-    weights: np.ndarray  # (T - r - s,): ω
-    exog_coefs: np.ndarray = np.empty(0)  # (n, k); this sampler has no regressors
 
 
 def is_stable(coefs):
@@ -62,38 +54,38 @@ def _regressors(data, n, s, free):
 
 def lead_conditional(model, state):
     """Mean and precision of the free lead coefficients given the rest, before truncation."""
-    y, (s, n, _) = model.y, model.lead_sd.shape
+    y, (s, n, _) = model.y, model.prior.lead_sd.shape
     rows = len(y) - s
-    free = model.lead_sd.ravel() > 0
+    free = model.prior.lead_sd.ravel() > 0
     x = _regressors(y.tobytes(), n, s, tuple(free))
-    root = np.sqrt(state.weights)[:, None, None]
+    root = np.sqrt(state.weights[0])[:, None, None]
     x_star = root * filter_lags(x, state.lag_coefs)
     y_star = root * filter_lags(y[:rows, :, None], state.lag_coefs)
     # Ω = I ⊗ Σ⁻¹ is block diagonal, so it is applied period by period.
     omega_x = (np.linalg.inv(state.scale) @ x_star).reshape(-1, free.sum())
-    precision = np.diag(model.lead_sd.ravel()[free] ** -2.0)
+    precision = np.diag(model.prior.lead_sd.ravel()[free] ** -2.0)
     precision += x_star.reshape(-1, free.sum()).T @ omega_x
     return np.linalg.solve(precision, omega_x.T @ y_star.ravel()), precision
 
 
 def lag_conditional(model, state):
     """Mean and precision of the lag coefficients given the rest, before truncation."""
-    r, n, _ = model.lag_sd.shape
+    r, n, _ = model.prior.lag_sd.shape
     v = filter_leads(model.y, state.lead_coefs)
-    root = np.sqrt(state.weights)[:, None]
+    root = np.sqrt(state.weights[0])[:, None]
     regressors = root * np.hstack([v[r - j : -j] for j in range(1, r + 1)])
     inverse = np.linalg.inv(state.scale)
     # The paper's vec(Π) runs by equation, lag and variable.
     order = np.arange(n * r * n).reshape(n, r, n).swapaxes(0, 1).ravel()
     precision = np.kron(inverse, regressors.T @ regressors)[np.ix_(order, order)]
-    precision += np.diag(model.lag_sd.ravel() ** -2.0)
+    precision += np.diag(model.prior.lag_sd.ravel() ** -2.0)
     shift = (regressors.T @ (root * v[r:]) @ inverse).ravel(order="F")[order]
     return np.linalg.solve(precision, shift), precision
 
 
 def scale_conditional(model, state):
     """Scale matrix and degrees of freedom of the inverse Wishart conditional of Σ."""
-    errors = np.sqrt(state.weights)[:, None] * residuals(model.y, state)
+    errors = np.sqrt(state.weights[0])[:, None] * residuals(model.y, state)
     rows, n = errors.shape
     return np.eye(n) + errors.T @ errors, n + 2 + rows
 
@@ -131,16 +123,16 @@ def draw_stable(mean, precision, prior_sd, current, rng):
 
 
 def update_leads(model, state, rng):
-    if not model.lead_sd.any():
+    if not model.prior.lead_sd.any():
         return state
-    coefs = draw_stable(*lead_conditional(model, state), model.lead_sd, state.lead_coefs, rng)
+    coefs = draw_stable(*lead_conditional(model, state), model.prior.lead_sd, state.lead_coefs, rng)
     return state._replace(lead_coefs=coefs)
 
 
 def update_lags(model, state, rng):
-    if not model.lag_sd.any():
+    if not model.prior.lag_sd.any():
         return state
-    coefs = draw_stable(*lag_conditional(model, state), model.lag_sd, state.lag_coefs, rng)
+    coefs = draw_stable(*lag_conditional(model, state), model.prior.lag_sd, state.lag_coefs, rng)
     return state._replace(lag_coefs=coefs)
 
 
@@ -154,21 +146,24 @@ def update_weights(model, state, rng):
     errors = residuals(model.y, state)
     rows, n = errors.shape
     distances = (errors @ np.linalg.inv(state.scale) * errors).sum(axis=1)
-    return state._replace(weights=rng.chisquare(state.dof + n, rows) / (state.dof + distances))
+    (dof,) = state.shape
+    return state._replace(weights=rng.chisquare(dof + n, (1, rows)) / (dof + distances))
 
 
 def update_dof(model, state, rng):
-    mode, precision = dof_candidate(state.weights, model.dof_mean)
+    mode, precision = dof_candidate(state.weights[0], model.law.dof_mean)
 
     def log_kernel_over_candidate(dof):
-        log_kernel = dof_log_kernel(dof, state.weights, model.dof_mean)
+        log_kernel = dof_log_kernel(dof, state.weights[0], model.law.dof_mean)
         return log_kernel + precision / 2 * (dof - mode) ** 2
 
     candidate = rng.normal(mode, precision**-0.5)
     if candidate <= 2:
         return state
-    log_ratio = log_kernel_over_candidate(candidate) - log_kernel_over_candidate(state.dof)
-    return state._replace(dof=candidate) if np.log(rng.random()) < log_ratio else state
+    log_ratio = log_kernel_over_candidate(candidate) - log_kernel_over_candidate(state.shape[0])
+    return (
+        state._replace(shape=np.array([candidate])) if np.log(rng.random()) < log_ratio else state
+    )
 
 
 def plain_sweep(model, state, rng):
@@ -180,16 +175,19 @@ def plain_sweep(model, state, rng):
 
 def plain_chain(model, sweeps, rng, *, start=None):
     """`lag_coefs`, `lead_coefs`, `scale` and `dof` after each sweep, burn-in included."""
-    r, s, (periods, n) = len(model.lag_sd), len(model.lead_sd), model.y.shape
+    r, s, (periods, n) = len(model.prior.lag_sd), len(model.prior.lead_sd), model.y.shape
     state = start
     if state is None:
         # Leads are drawn first. Fitting the lags beforehand keeps them from taking all persistence.
-        weights = np.ones(periods - r - s)
-        state = State(np.zeros((r, n, n)), np.zeros((s, n, n)), np.eye(n), 5.0, weights)
+        coefs = np.zeros((r, n, n)), np.zeros((s, n, n)), np.empty((n, 0))
+        state = State(
+            *coefs, np.empty(0), np.eye(n), np.array([5.0]), np.ones((1, periods - r - s))
+        )
         state = update_lags(model, state, rng)
     states = []
     for _ in range(sweeps):
         state = plain_sweep(model, state, rng)
         states.append(state)
-    names = ("lag_coefs", "lead_coefs", "scale", "dof")
-    return {name: np.array([getattr(state, name) for state in states]) for name in names}
+    chain = State(*map(np.array, zip(*states, strict=True)))
+    names = ("lag_coefs", "lead_coefs", "scale")
+    return {name: getattr(chain, name) for name in names} | {"dof": chain.shape[:, 0]}

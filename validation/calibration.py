@@ -10,11 +10,11 @@ from the joint distribution of `tests.joint_distribution`, by importance resampl
 """
 
 import argparse
+import copy
 import itertools
 import sys
 from dataclasses import replace
 from functools import partial
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -22,15 +22,16 @@ from scipy import special, stats
 from threadpoolctl import threadpool_limits
 
 import bayesvar as bv
+from bayesvar.model.state import State
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.posterior.fit import Parameters, parameters_of
+from bayesvar.posterior.fit import parameters_of
 from bayesvar.sampling.gibbs.chain import Chain
 from bayesvar.sampling.gibbs.sweep import empty_trace
-from bayesvar.sampling.nuts import density, run
+from bayesvar.sampling.nuts import run
 from bayesvar.sampling.sample import DEFAULTS
 from bayesvar.sampling.settings import Settings
 from tests import joint_distribution as joint
-from tests.plain_sampler import State, residuals
+from tests.plain_sampler import residuals
 
 # Three variables and r = s = 2. Uncut, 36% of the lags' prior and 24% of the leads' is unstable.
 MODEL = replace(
@@ -64,34 +65,32 @@ class Joint:
 
 
 def gibbs_draws(model, number, rng, *, sampler="gibbs"):
-    chain = Chain(model, number, rng, published=sampler == "lanne-luoto")
+    chain = Chain(model.standardized(), number, rng, published=sampler == "lanne-luoto")
     trace = empty_trace(chain.state, DRAWS)
     sum(itertools.chain(chain.tune(DEFAULTS[sampler][1]), chain.draw(trace, THIN[sampler])))
-    return Parameters(*trace[:5])
+    return trace.states
 
 
 def nuts_draws(model, number, rng):
     """PyMC's log density is compiled once: the data and the prior are its arguments."""
     seed, tune = int(rng.integers(2**53)), DEFAULTS["nuts"][1]
     settings = Settings("nuts", DRAWS, tune, 1, 1, THIN["nuts"], seed, progressbar=False)
-    with (
-        mock.patch.object(run, "standardize", return_value=model),
-        mock.patch.object(density, "standardize", return_value=model),
-    ):
-        fit = run.sample_nuts(SAME_SHAPE, settings)
-    return parameters_of(fit).at(0)
+    stand_in, standardized = copy.copy(SAME_SHAPE), model.standardized()
+    vars(stand_in)["_standardized"] = standardized
+    return standardized.packed(parameters_of(run.sample_nuts(stand_in, settings)).at(0))
 
 
 def with_wider_lead_prior(model, number, rng):
-    return gibbs_draws(replace(model, lead_sd=1.2 * model.lead_sd), number, rng)
+    wider = replace(model.prior, lead_sd=1.2 * model.prior.lead_sd)
+    return gibbs_draws(replace(model, prior=wider), number, rng)
 
 
 def quantities(y, draws):
     """The test quantities, a column each. Only the likelihood can tell if the data are ignored."""
-    columns = {"dof": draws.dof}
+    columns = {"dof": draws.shape[:, 0]}
     for name, coefs, sd in (
-        ("lag", draws.lag_coefs, MODEL.lag_sd),
-        ("lead", draws.lead_coefs, MODEL.lead_sd),
+        ("lag", draws.lag_coefs, MODEL.prior.lag_sd),
+        ("lead", draws.lead_coefs, MODEL.prior.lead_sd),
     ):
         columns |= {f"{name}{cell}": coefs[:, *cell] for cell in np.argwhere(sd).tolist()}
         columns[f"{name} norm"] = ((coefs[:, sd > 0] / sd[sd > 0]) ** 2).sum(axis=1)
@@ -99,8 +98,8 @@ def quantities(y, draws):
     for i, j in zip(*np.triu_indices(y.shape[1]), strict=True):
         columns[f"scale[{i}, {j}]"] = draws.scale[:, i, j]
     columns["log likelihood"] = [
-        stats.multivariate_t.logpdf(residuals(y, draw), shape=draw.scale, df=draw.dof).sum()
-        for draw in map(Parameters._make, zip(*draws, strict=True))
+        stats.multivariate_t.logpdf(residuals(y, draw), shape=draw.scale, df=draw.shape[0]).sum()
+        for draw in map(State._make, zip(*draws, strict=True))
     ]
     return pd.DataFrame(columns)
 
@@ -111,11 +110,7 @@ def ranks_of(sampler, pool, replications, rng):
     for number, y in enumerate(joint.draw_data(MODEL, truths, rng)):
         draws = sampler(replace(MODEL, y=y), number, rng)
         truth = joint.select(truths, [number])
-        blocks = (
-            np.concatenate([getattr(truth, name), getattr(draws, name)])
-            for name in Parameters._fields
-        )
-        table = quantities(y, Parameters(*blocks))
+        table = pd.concat([quantities(y, truth), quantities(y, draws)])
         assert np.isfinite(table.to_numpy()).all(), "a draw is not finite"
         ranks.append((table.iloc[1:] < table.iloc[0]).sum())
     return pd.DataFrame(ranks)

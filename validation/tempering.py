@@ -22,14 +22,19 @@ def lead_is_larger(lag, lead):
     return abs(lead) > abs(lag)
 
 
+def share_of(fit):
+    draws = parameters_of(fit)
+    return lead_is_larger(draws.lag_coefs, draws.lead_coefs).mean()
+
+
 def weights(seed):
     model = bv.NoncausalVAR(PROCESS.simulate(500, random_seed=seed), lags=1, leads=1, prior=PRIOR)
     options = {"draws": 1000, "tune": 300, "cores": 1, "random_seed": seed, "progressbar": False}
     plain, tempered = (bv.sample(model, sampler=name, **options) for name in ("gibbs", "tempered"))
     return {
         "quadrature": integrate(model).mass(lead_is_larger),
-        "tempered": lead_is_larger(*parameters_of(tempered)[:2]).mean(),
-        "gibbs": lead_is_larger(*parameters_of(plain)[:2]).mean(),
+        "tempered": share_of(tempered),
+        "gibbs": share_of(plain),
         "gibbs named the modes": any("separate modes" in p for p in bv.diagnose(plain).problems),
     }
 

@@ -1,3 +1,5 @@
+import functools
+
 import arviz as az
 import numpy as np
 import pandas as pd
@@ -8,11 +10,17 @@ from scipy import stats
 
 import bayesvar as bv
 from bayesvar.checking.stationary import stationary_path
-from bayesvar.model.var import standardize
 from bayesvar.numerics.polynomials import residuals, spectral_radius
 from bayesvar.posterior.arviz_compat import read_group
-from bayesvar.posterior.fit import Parameters, build_fit
-from tests.known_fits import fit_of, random_parameters, truncated_weights, with_radius
+from bayesvar.posterior.fit import build_fit
+from tests.known_fits import (
+    fit_of,
+    process_blocks,
+    random_parameters,
+    truncated_weights,
+    with_radius,
+    without_regressors,
+)
 
 RARE = 1e-4
 
@@ -23,6 +31,14 @@ def model_of(n=2, **options):
     return bv.NoncausalVAR(frame.add_prefix("x"), **options)
 
 
+def t_path(lag_coefs, lead_coefs, scale, dof, periods, rng, *burn_in):
+    draw = without_regressors(lag_coefs, lead_coefs, scale, np.float64(dof))
+    law = bv.StudentT()
+    simulate = functools.partial(law._simulate, draw, rng=rng)
+    covariance = law._covariance(draw)
+    return stationary_path(lag_coefs, lead_coefs, covariance, simulate, periods, rng, *burn_in)
+
+
 def test_the_prior_of_one_variable_has_its_closed_form():
     prior = bv.Minnesota(lag_tightness=0.8, lead_tightness=1.5, dof_mean=4)
     model = model_of(1, lags=1, leads=1, prior=prior)
@@ -30,7 +46,7 @@ def test_the_prior_of_one_variable_has_its_closed_form():
     exact = {
         "lag_coefs": stats.truncnorm(-1 / 0.8, 1 / 0.8, scale=0.8),
         "lead_coefs": stats.truncnorm(-1 / 1.5, 1 / 1.5, scale=1.5),
-        "scale": stats.invgamma(1.5, scale=standardize(model).units[0] ** 2 / 2),
+        "scale": stats.invgamma(1.5, scale=model._standardized.units[0] ** 2 / 2),
         "dof": stats.expon(2, 4),
     }
     for name, distribution in exact.items():
@@ -40,7 +56,7 @@ def test_the_prior_of_one_variable_has_its_closed_form():
 def test_prior_draws_are_stable_restricted_and_in_the_datas_units():
     model = model_of(lags=2, leads=2, no_leads="x0", prior=bv.Minnesota(lead_tightness=1.0))
     idata = bv.sample_prior_predictive(model, random_seed=1)
-    draws, units = read_group(idata, "prior"), standardize(model).units
+    draws, units = read_group(idata, "prior"), model._standardized.units
     assert spectral_radius(draws["lead_coefs"].values).max() < 1
     assert not draws["lead_coefs"].sel(equation="x0").any()
     spread = draws["lag_coefs"].sel(lag=2, equation="x1", variable="x0").std()
@@ -65,9 +81,9 @@ def test_a_prior_with_no_stable_mass_is_refused():
 
 def test_paths_less_the_trend_have_the_t_errors_of_their_own_draw():
     model = model_of(3, lags=2, leads=3, trend="quadratic")
-    lags, leads, scale, dof, _ = random_parameters(shape=(2, 60))
-    standardize(model).to_data_units(lags, leads, scale, scale[..., :0])
-    fit = build_fit(model, Parameters(lags, leads, scale, dof, scale[..., :0]))
+    parameters = model._standardized.to_data_units(random_parameters(shape=(2, 60)))
+    lags, leads, scale, dof = process_blocks(parameters)
+    fit = build_fit(model, parameters)
     result = bv.sample_posterior_predictive(fit, draws=30, random_seed=1)
     assert not read_group(fit.idata, "posterior_predictive")
     paths = read_group(result.idata, "posterior_predictive")["y"]
@@ -89,9 +105,7 @@ def test_a_burn_in_cut_short_keeps_the_autocovariances(lags, leads):
     rng = np.random.default_rng(2)
     lag_coefs, lead_coefs = (with_radius(rng.normal(size=(p, 2, 2)), 0.95) for p in (lags, leads))
     scale, dof, count = np.array([[1.0, 0.6], [0.6, 2.0]]), 8.0, 1500
-    paths = np.array(
-        [stationary_path(lag_coefs, lead_coefs, scale, dof, 2, rng, 2) for _ in range(count)]
-    )
+    paths = np.array([t_path(lag_coefs, lead_coefs, scale, dof, 2, rng, 2) for _ in range(count)])
     weights = truncated_weights(lag_coefs, lead_coefs, range(-150, 151))
     for later, earlier in [(0, 0), (1, 1), (1, 0)]:
         shifted = np.roll(weights, earlier - later, axis=0)
@@ -103,9 +117,7 @@ def test_a_burn_in_cut_short_keeps_the_autocovariances(lags, leads):
 def test_a_root_next_to_one_has_its_stationary_variance():
     root, rng = 1 - 1e-9, np.random.default_rng(3)
     lag_coefs, lead_coefs = np.full((1, 1, 1), root), np.full((1, 1, 1), 0.5)
-    firsts = [
-        stationary_path(lag_coefs, lead_coefs, np.eye(1), 4, 5, rng)[0, 0] for _ in range(300)
-    ]
+    firsts = [t_path(lag_coefs, lead_coefs, np.eye(1), 4, 5, rng)[0, 0] for _ in range(300)]
     assert stats.kstest(firsts, stats.norm(0, 2 * np.sqrt(2 / (1 - root**2))).cdf).pvalue > RARE
 
 

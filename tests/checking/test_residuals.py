@@ -4,12 +4,11 @@ import pytest
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.posterior.fit import Parameters
 from tests.checking.misspecified import check_of
-from tests.known_fits import fit_of, one_draw, random_parameters
+from tests.known_fits import fit_of, one_draw, process_blocks, random_parameters
 
-TRUTH = Parameters(*(block[0, 0] for block in random_parameters(lags=2, leads=2, n=2)))
-PROCESS = bv.NoncausalProcess(*TRUTH[:4])
+TRUTH = process_blocks(random_parameters(lags=2, leads=2, n=2).at((0, 0)))
+PROCESS = bv.NoncausalProcess(*TRUTH)
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.errors.DataWarning")
 
@@ -23,7 +22,7 @@ def check_of_errors(errors, dof):
 def test_pvalues_are_uniform_at_the_true_parameters():
     rng = np.random.default_rng(1)
     samples = (PROCESS.simulate(40, random_seed=rng).to_numpy() for _ in range(80))
-    fits = (fit_of(one_draw(*TRUTH[:4]), data=data) for data in samples)
+    fits = (fit_of(one_draw(*TRUTH), data=data) for data in samples)
     pvalues = pd.DataFrame(bv.check_residuals(f, max_lag=2, random_seed=rng).pvalues for f in fits)
     assert pvalues.shape == (80, 6)
     for name in pvalues:
@@ -62,8 +61,8 @@ def test_tails_skewness_and_an_outlier_are_caught():
 
 def test_units_and_order_do_not_matter():
     data = PROCESS.simulate(80, random_seed=1).to_numpy()
-    swapped = one_draw(*(block[..., ::-1, ::-1] for block in TRUTH[:3]), TRUTH.dof)
-    fits = fit_of(one_draw(*TRUTH[:4]), data=data), fit_of(swapped, [1e-6, 1e6], data[:, ::-1])
+    swapped = one_draw(*(block[..., ::-1, ::-1] for block in TRUTH[:3]), TRUTH[3])
+    fits = fit_of(one_draw(*TRUTH), data=data), fit_of(swapped, [1e-6, 1e6], data[:, ::-1])
     first, second = (bv.check_residuals(fit, random_seed=1).pvalues for fit in fits)
     pd.testing.assert_series_equal(first, second)
 

@@ -119,7 +119,9 @@ def test_fits_beyond_the_bound_on_memory_come_back_the_same(comparison, monkeypa
     pd.testing.assert_frame_equal(result.table, comparison.table)
     assert [name for name, fit in result.fits._kept.items() if fit] == [result.best]
     for name, fit in comparison.fits.items():
-        np.testing.assert_array_equal(parameters_of(result.fits[name]).dof, parameters_of(fit).dof)
+        np.testing.assert_array_equal(
+            parameters_of(result.fits[name])["dof"], parameters_of(fit)["dof"]
+        )
 
 
 def test_averaged_responses_are_each_models_own_and_can_be_shown(comparison):

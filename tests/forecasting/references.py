@@ -7,8 +7,9 @@ import pandas as pd
 from scipy import stats
 
 import bayesvar as bv
+from bayesvar.model.parameters import Parameters
 from bayesvar.posterior.arviz_compat import ess
-from bayesvar.posterior.fit import Parameters, build_fit
+from bayesvar.posterior.fit import build_fit
 from tests.known_fits import NAMES, random_parameters, truncated_weights, with_radius
 
 GAUSSIAN = 1e9
@@ -20,7 +21,7 @@ def process_of(lags, leads, n, dof, lead_root=0.6):
     """Matrices that do not commute. Of several variables, the first has no leads."""
     drawn = random_parameters(lags, leads, n).at((0, 0))
     lead_coefs = with_radius(drawn.lead_coefs, lead_root)
-    return bv.NoncausalProcess(drawn.lag_coefs, lead_coefs, drawn.scale, dof, names=NAMES[:n])
+    return bv.NoncausalProcess(drawn.lag_coefs, lead_coefs, drawn["scale"], dof, names=NAMES[:n])
 
 
 def dated(values):
@@ -42,11 +43,12 @@ def known_fit(processes, data, draws, exog_coefs=None, **options):
     orders = {"lags": len(processes[0].lag_coefs), "leads": len(processes[0].lead_coefs)}
     with warnings.catch_warnings(action="ignore", category=bv.DataWarning):
         model = bv.NoncausalVAR(data, **orders, **{"trend": "none", **options})
-    blocks = [np.array([getattr(p, name) for p in processes]) for name in Parameters._fields[:4]]
+    names = "lag_coefs", "lead_coefs", "scale", "dof"
+    blocks = {name: np.array([getattr(p, name) for p in processes]) for name in names}
     exog_coefs = np.empty((len(model.names), 0)) if exog_coefs is None else exog_coefs
-    blocks.append(np.array([exog_coefs] * len(processes)))
+    blocks["exog_coefs"] = np.array([exog_coefs] * len(processes))
     turns = np.arange(draws)[None] % len(processes)
-    return build_fit(model, Parameters(*blocks).at(turns))
+    return build_fit(model, Parameters(blocks).at(turns))
 
 
 def paths_of(fit, steps, **options):

@@ -8,7 +8,8 @@ import pytest
 from statsmodels.tsa.tsatools import detrend
 
 import bayesvar as bv
-from bayesvar.model.var import design_of, standardize
+from bayesvar.model.state import State
+from bayesvar.model.var import design_of
 from tests.sampling.fits import noise_model
 
 DATA = noise_model(n=2).data
@@ -66,25 +67,25 @@ def test_regressors_lose_the_same_trend_and_it_runs_on():
 
 
 def test_with_an_intercept_neither_units_nor_origins_matter():
-    plain = standardize(model(OIL, trend="none", intercept=True))
-    moved = standardize(model(5 + OIL / 300, 40 * DATA - 900, trend="none", intercept=True))
+    plain = model(OIL, trend="none", intercept=True)._standardized
+    moved = model(5 + OIL / 300, 40 * DATA - 900, trend="none", intercept=True)._standardized
     np.testing.assert_allclose(moved.y, plain.y, atol=1e-9)
     np.testing.assert_allclose(moved.x, plain.x, atol=1e-9)
 
 
 def test_units_convert_there_and_back():
-    standardized = standardize(model(OIL, trend="none", intercept=True))
+    standardized = model(OIL, trend="none", intercept=True)._standardized
     rng = np.random.default_rng(0)
     blocks = [rng.normal(size=(4, *shape)) for shape in [(2, 2, 2), (1, 2, 2), (2, 2), (2, 2)]]
-    copies = [block.copy() for block in blocks]
-    standardized.to_data_units(*copies)
-    standardized.from_data_units(*copies)
-    for block, copy in zip(blocks, copies, strict=True):
+    states = State(*blocks[:2], blocks[3], np.empty((4, 0)), blocks[2], np.full((4, 1), 5.0), None)
+    copies = State(*(block.copy() for block in states[:-1]), None)
+    returned = standardized.packed(standardized.named(copies))
+    for block, copy in zip(states[:-1], returned[:-1], strict=True):
         np.testing.assert_allclose(copy, block)
 
 
 def test_margins_cut_the_likelihood_and_nothing_else():
-    whole, cut = (standardize(model(OIL, trend="linear", margins=m)) for m in (None, (5, 3)))
+    whole, cut = (model(OIL, trend="linear", margins=m)._standardized for m in (None, (5, 3)))
     np.testing.assert_array_equal(cut.y, whole.y[3:-2])
     np.testing.assert_array_equal(cut.x, whole.x[3:-2])
     assert "72 in the likelihood" in repr(model(None, margins=(5, 3)))

@@ -11,7 +11,8 @@ from statsmodels.tsa.tsatools import detrend
 
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.model.priors.minnesota import Minnesota
-from bayesvar.model.var import NoncausalVAR, standardize
+from bayesvar.model.var import NoncausalVAR
+from tests.known_fits import without_regressors
 
 pytestmark = pytest.mark.filterwarnings("error::bayesvar.errors.DataWarning")
 TIME = np.arange(200.0)
@@ -40,23 +41,19 @@ def test_units_are_the_standard_errors_of_autoregressions():
     built = model(leads=3, trend="linear")
     fits = [AutoReg(series, 5, trend="n").fit() for series in built.detrended.to_numpy().T]
     expected = [np.sqrt(fit.ssr / (195 - 5)) for fit in fits]
-    np.testing.assert_allclose(standardize(built).units, expected)
+    np.testing.assert_allclose(built._standardized.units, expected)
 
 
 def test_prior_in_data_units_is_the_papers():
     prior = Minnesota(lag_tightness=0.3, lead_tightness=0.1, cross=0.4, decay=2, dof_mean=7)
-    plain = standardize(model(table() * [1, 50, 0.01], no_leads="gdp", prior=prior))
-    lag_sd, lead_sd, prior_scale = (
-        plain.lag_sd.copy(),
-        plain.lead_sd.copy(),
-        np.eye(len(plain.units)),
-    )
-    plain.to_data_units(lag_sd, lead_sd, prior_scale, plain.exog_sd)
+    plain = model(table() * [1, 50, 0.01], no_leads="gdp", prior=prior)._standardized
+    lag_sd, lead_sd = plain.prior.lag_sd.copy(), plain.prior.lead_sd.copy()
+    plain.to_data_units(without_regressors(lag_sd, lead_sd, np.eye(3), 5.0))
     for k, i, j in np.ndindex(2, 3, 3):
         shape = (1 if i == j else 0.4 * plain.units[i] / plain.units[j]) / (k + 1) ** 2
         assert lag_sd[k, i, j] == pytest.approx(0.3 * shape)
         assert lead_sd[k, i, j] == pytest.approx(0 if i == 1 else 0.1 * shape)
-    assert plain.dof_mean == 7
+    assert plain.law.dof_mean == 7
 
 
 @settings(derandomize=True, max_examples=40, deadline=None)
@@ -69,11 +66,11 @@ def test_prior_in_data_units_is_the_papers():
 def test_standardized_data_do_not_depend_on_units(powers, lags, leads, trend):
     data, n = table().iloc[:, : len(powers)], len(powers)
     options = {"lags": lags, "leads": leads, "trend": trend, "no_leads": data.columns}
-    plain = standardize(model(data, **options))
-    rescaled = standardize(model(data * 10.0 ** np.array(powers), **options))
+    plain = model(data, **options)._standardized
+    rescaled = model(data * 10.0 ** np.array(powers), **options)._standardized
     np.testing.assert_allclose(rescaled.y, plain.y, atol=1e-10)
-    assert plain.lag_sd.shape == (lags, n, n)
-    np.testing.assert_array_equal(plain.lead_sd, np.zeros((leads, n, n)))
+    assert plain.prior.lag_sd.shape == (lags, n, n)
+    np.testing.assert_array_equal(plain.prior.lead_sd, np.zeros((leads, n, n)))
 
 
 def test_the_model_cannot_be_changed():
@@ -117,7 +114,7 @@ def test_short_samples_are_refused_or_flagged():
     with pytest.raises(InputError, match=r"Too few rows: data has 12 .* at least 13"):
         model(table()[:12])
     with pytest.warns(DataWarning) as caught:
-        assert np.isfinite(standardize(model(table()[:13])).y).all()
+        assert np.isfinite(model(table()[:13])._standardized.y).all()
     assert "largely on the prior" in str(caught[0].message)
 
 

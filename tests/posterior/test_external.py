@@ -21,11 +21,11 @@ def imported(posterior=POSTERIOR, **stats):
 
 def test_labels_are_matched_by_name_and_the_rest_is_kept():
     shuffled = POSTERIOR.isel(equation=[2, 0, 1], lag=[1, 0], draw=slice(10, None)).transpose()
-    fit = imported(shuffled.assign(extra=shuffled.scale.sum("variable")), lp=DRAWS.dof[:, 10:])
-    for found, expected in zip(parameters_of(fit), DRAWS, strict=True):
+    fit = imported(shuffled.assign(extra=shuffled.scale.sum("variable")), lp=DRAWS["dof"][:, 10:])
+    for found, expected in zip(parameters_of(fit).values(), DRAWS.values(), strict=True):
         np.testing.assert_array_equal(found, expected[:, 10:])
     extra = read_group(fit.idata, "posterior").extra.transpose("chain", "draw", "equation")
-    np.testing.assert_allclose(extra, DRAWS.scale[:, 10:].sum(axis=3))
+    np.testing.assert_allclose(extra, DRAWS["scale"][:, 10:].sum(axis=3))
     assert "lp" in read_group(fit.idata, "sample_stats")
     assert "y" in read_group(fit.idata, "observed_data")
 
@@ -57,8 +57,8 @@ def test_something_else_than_draws_is_refused():
 
 
 def test_divergences_without_evidence_are_called_unexplained():
-    assert bv.diagnose(imported(lp=DRAWS.dof)).divergences is None
-    diverging = np.zeros(DRAWS.dof.shape, dtype=bool)
+    assert bv.diagnose(imported(lp=DRAWS["dof"])).divergences is None
+    diverging = np.zeros(DRAWS.shape, dtype=bool)
     diverging[0, :5] = True
     errors = np.where(diverging, np.inf, 0.3)
     for stats in ({}, {"max_energy_error": errors}):

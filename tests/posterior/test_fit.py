@@ -25,7 +25,7 @@ def test_draws_come_back_uncopied(shape):
     model = noise_model(**shape)
     parameters = independent_draws(model, draws=10)
     fit = build_fit(model, parameters)
-    for given, returned in zip(parameters, parameters_of(fit), strict=True):
+    for given, returned in zip(parameters.values(), parameters_of(fit).values(), strict=True):
         np.testing.assert_array_equal(given, returned, strict=True)
         assert given.size == 0 or np.shares_memory(given, returned)
     posterior = read_group(fit.idata, "posterior")
@@ -36,10 +36,10 @@ def test_draws_come_back_uncopied(shape):
 def test_labels_statistics_and_data():
     model = noise_model()
     parameters = independent_draws(model, chains=2, draws=1000)
-    fit = build_fit(model, parameters, sample_stats={"lp": -parameters.dof}, attrs={"thin": 2})
+    fit = build_fit(model, parameters, sample_stats={"lp": -parameters["dof"]}, attrs={"thin": 2})
     cell = fit.idata.posterior["lead_coefs"].sel(lead=2, equation="hours", variable="spending")
     np.testing.assert_array_equal(cell, parameters.lead_coefs[:, :, 1, 2, 1])
-    np.testing.assert_array_equal(fit.idata.sample_stats["lp"], -parameters.dof)
+    np.testing.assert_array_equal(fit.idata.sample_stats["lp"], -parameters["dof"])
     np.testing.assert_array_equal(fit.idata.observed_data["y"], model.data)
     assert fit.idata.posterior.attrs["thin"] == 2
     assert repr(fit) == "<Fit: VAR(2,2) of gdp, spending, hours; 2 × 1,000 draws>"
@@ -51,7 +51,7 @@ def test_a_selection_of_draws_is_a_fit_too():
     model = noise_model()
     parameters = independent_draws(model, draws=10)
     later = Fit(model, build_fit(model, parameters).idata.sel(draw=slice(4, None)))
-    np.testing.assert_array_equal(parameters_of(later).scale, parameters.scale[:, 4:])
+    np.testing.assert_array_equal(parameters_of(later)["scale"], parameters["scale"][:, 4:])
 
 
 # ArviZ divides by the variance of the fixed zeros.
@@ -60,10 +60,10 @@ def test_a_selection_of_draws_is_a_fit_too():
 def test_arviz_reads_the_fit(shape):
     model = noise_model(**{"lags": 1, "leads": 1} | shape)
     parameters = independent_draws(model, chains=2, draws=100)
-    idata = build_fit(model, parameters, sample_stats={"lp": parameters.dof}).idata
+    idata = build_fit(model, parameters, sample_stats={"lp": parameters["dof"]}).idata
     summary = az.summary(idata)
-    assert len(summary) == sum(block[0, 0].size for block in parameters)
-    means = np.concatenate([block.mean(axis=(0, 1)).ravel() for block in parameters])
+    assert len(summary) == sum(block[0, 0].size for block in parameters.values())
+    means = np.concatenate([block.mean(axis=(0, 1)).ravel() for block in parameters.values()])
     np.testing.assert_allclose(summary["mean"].astype(float), means, atol=0.001)
     assert list(summary.index[-2:]) == [f"scale[{model.names[-1]}, {model.names[-1]}]", "dof"]
     assert float(az.rhat(idata)["dof"]) == pytest.approx(1, abs=0.05)

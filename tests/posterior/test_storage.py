@@ -14,7 +14,8 @@ import bayesvar as bv
 from bayesvar.posterior import storage
 from bayesvar.posterior.arviz_compat import build_container, group_names, read_group
 from bayesvar.posterior.fit import parameters_of, with_groups
-from tests.sampling.test_sample import DATA, MODEL, same_draws, short
+from tests.agreement import same_draws
+from tests.sampling.test_sample import DATA, MODEL, short
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
 
@@ -92,7 +93,7 @@ def assert_extends(fit):
     draws = parameters_of(fit)
     # The stored lp ties the draws to the stored data and prior; `extend` recomputes it from them.
     longer = bv.extend(fit, draws=200, progressbar=False)
-    assert same_draws(draws, [block[:, :20] for block in parameters_of(longer)])
+    assert same_draws(draws, parameters_of(longer).at(np.s_[:, :20]))
     lp = longer.idata.sample_stats["lp"].values
     assert abs(lp[:, :20].mean() - lp[:, 20:].mean()) < 2 * lp[:, 20:].std()
     assert np.isfinite(bv.irf(bv.identify(fit))).all()
@@ -126,7 +127,7 @@ def test_bad_files_get_clear_errors(tmp_path, fit, monkeypatch):
     for length in (0, 5, 500, len(whole) // 2, len(whole) - 1):
         path.write_bytes(whole[:length])
         refused("cut off")
-    draw = parameters_of(fit).dof[0, 7].tobytes()
+    draw = parameters_of(fit)["dof"][0, 7].tobytes()
     path.write_bytes(whole.replace(draw, bytes(8)))
     refused("damaged")
     path.write_text("date,gdp\n1990Q1,1\n")

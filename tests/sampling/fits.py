@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
+from bayesvar.model.parameters import Parameters
 from bayesvar.model.var import NoncausalVAR
-from bayesvar.posterior.fit import Parameters
 
 NAMES = ["gdp", "spending", "hours"]
 
@@ -31,10 +31,11 @@ def independent_draws(model, *, chains=4, draws=1000, dof=4.0):
     leads = rng.normal(0, 0.05, (chains, draws, model.leads, n, n))
     leads[:, :, :, [name in model.no_leads for name in model.names]] = 0.0
     factor = rng.standard_normal((chains, draws, n, 20))
-    return Parameters(
-        lag_coefs=rng.normal(0, 0.05, (chains, draws, model.lags, n, n)),
-        lead_coefs=leads,
-        scale=factor @ factor.swapaxes(2, 3) / 20,
-        dof=rng.normal(dof, 0.2, (chains, draws)),
-        exog_coefs=rng.normal(size=(chains, draws, n, len(model.regressors))),
-    )
+    blocks = {
+        "lag_coefs": rng.normal(0, 0.05, (chains, draws, model.lags, n, n)),
+        "lead_coefs": leads,
+        "scale": factor @ factor.swapaxes(2, 3) / 20,
+        "dof": rng.normal(dof, 0.2, (chains, draws)),
+        "exog_coefs": rng.normal(size=(chains, draws, n, len(model.regressors))),
+    }
+    return Parameters(blocks)

@@ -8,6 +8,7 @@ from scipy import stats
 
 from tests import joint_distribution as joint
 from tests import plain_sampler as plain
+from tests.plain_parts import NormalPrior
 
 MODEL = joint.small_model()
 
@@ -23,14 +24,14 @@ def log_likelihood(y, state):
             v(t) - state.lag_coefs[0] @ v(t - 1) - state.lag_coefs[1] @ v(t - 2),
             cov=state.scale / weight,
         )
-        for t, weight in enumerate(state.weights, 2)
+        for t, weight in enumerate(state.weights[0], 2)
     )
 
 
 @pytest.mark.parametrize("block", ["lag", "lead"])
 def test_gaussian_conditionals_are_prior_times_likelihood(block):
     states = joint.draw_parameters(MODEL, 4, np.random.default_rng(0))
-    state, sd = joint.select(states, 0), getattr(MODEL, f"{block}_sd")
+    state, sd = joint.select(states, 0), getattr(MODEL.prior, f"{block}_sd")
     mean, precision = getattr(plain, f"{block}_conditional")(MODEL, state)
     gaps = [
         log_likelihood(MODEL.y, state._replace(**{f"{block}_coefs": coefs}))
@@ -43,8 +44,8 @@ def test_gaussian_conditionals_are_prior_times_likelihood(block):
 
 @pytest.mark.parametrize(("r", "s", "n"), [(2, 2, 3), (0, 2, 3), (2, 0, 3), (1, 1, 1), (0, 0, 1)])
 def test_chain_has_every_shape(r, s, n):
-    lag_sd, lead_sd = MODEL.lag_sd[:r, :n, :n], MODEL.lead_sd[:s, :n, :n]
-    model = replace(MODEL, y=MODEL.y[:, :n], lag_sd=lag_sd, lead_sd=lead_sd)
+    lag_sd, lead_sd = MODEL.prior.lag_sd[:r, :n, :n], MODEL.prior.lead_sd[:s, :n, :n]
+    model = replace(MODEL, y=MODEL.y[:, :n], prior=NormalPrior(lag_sd, lead_sd))
     chain = plain.plain_chain(model, 5, np.random.default_rng(0))
     assert [v.shape for v in chain.values()] == [(5, r, n, n), (5, s, n, n), (5, n, n), (5,)]
 
@@ -70,7 +71,8 @@ def test_plain_sampler_keeps_the_joint_distribution():
 
 
 def test_a_wrong_prior_for_the_leads_is_found():
-    scores = scores_of(lambda model: replace(model, lead_sd=1.2 * model.lead_sd))
+    wider = replace(MODEL.prior, lead_sd=1.2 * MODEL.prior.lead_sd)
+    scores = scores_of(lambda model: replace(model, prior=wider))
     assert scores.abs().max() > joint.critical_value(scores)
 
 

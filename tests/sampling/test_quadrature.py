@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.model.var import standardize
 from bayesvar.posterior.arviz_compat import ess
 from bayesvar.posterior.fit import parameters_of
+from tests.known_fits import process_blocks
 from tests.quadrature import QUANTITIES, integrate
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
@@ -45,7 +45,9 @@ def lead_is_negative(lag, lead):
 
 
 def z_scores(fit, exact, region):
-    lags, leads, scale, dof = (block.reshape(block.shape[:2]) for block in parameters_of(fit)[:4])
+    lags, leads, scale, dof = (
+        block.reshape(block.shape[:2]) for block in process_blocks(parameters_of(fit))
+    )
     pairs = {"region": (region(lags, leads).astype(float), exact.mass(region))}
     for name, draws in zip(QUANTITIES, (lags, leads, np.log(scale), dof), strict=True):
         pairs[f"{name} mean"] = draws, exact.mean[name]
@@ -88,7 +90,7 @@ def test_evidence_is_the_mean_likelihood_of_draws_from_the_prior():
         stats.truncnorm.rvs(-1 / sd, 1 / sd, scale=sd, size=size, random_state=rng)
         for sd in (prior.lag_tightness, prior.lead_tightness)
     )
-    scale = standardize(model).units[0] ** 2 / rng.chisquare(3, size)
+    scale = model._standardized.units[0] ** 2 / rng.chisquare(3, size)
     dof = 2 + rng.exponential(prior.dof_mean, size)
     filtered = y[:-1] - lead * y[1:]
     errors = filtered[1:] - lag * filtered[:-1]

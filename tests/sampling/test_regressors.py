@@ -8,10 +8,10 @@ from statsmodels.tsa.api import VAR
 
 import bayesvar as bv
 from bayesvar.posterior.arviz_compat import ess, read_group
-from bayesvar.posterior.fit import Parameters, build_fit, parameters_of
-from tests.agreement import z_scores
-from tests.known_fits import one_draw, truncated_weights
-from tests.sampling.test_sample import same_draws, short
+from bayesvar.posterior.fit import build_fit, parameters_of
+from tests.agreement import same_draws, z_scores
+from tests.known_fits import changed, one_draw, process_blocks, truncated_weights
+from tests.sampling.test_sample import short
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
 
@@ -24,8 +24,8 @@ COEFS = np.array([[30.0, 0.5, 25.0], [-8.0, -0.2, 0.0]])
 def economy(lags, leads):
     """The truth as one draw, a model of data made from it, their errors and their mean."""
     truth = one_draw(LAGS[:lags], LEADS[:leads], [[1.7, 0.5], [0.5, 3.3]], 5.0)
-    truth = truth._replace(exog_coefs=COEFS[None, None])
-    lag_coefs, lead_coefs, scale, dof, _ = truth.at((0, 0))
+    truth = changed(truth, exog_coefs=COEFS[None, None])
+    lag_coefs, lead_coefs, scale, dof = process_blocks(truth.at((0, 0)))
     rng, total = np.random.default_rng(4), PERIODS + 2 * REACH
     exog = pd.DataFrame({"oil": rng.normal(20, 6, PERIODS), "strike": np.arange(PERIODS) == 70})
     x = np.c_[np.ones(PERIODS), exog.to_numpy(dtype=float)]
@@ -90,7 +90,7 @@ def test_a_removed_trend_is_estimated_again_beside_a_late_dummy():
 
 def test_rows_in_the_margins_reach_neither_proxy_nor_residual_check():
     truth, model, errors, _ = economy(2, 2)
-    many = Parameters(*(block.repeat(20, axis=1) for block in truth))
+    many = truth.map(lambda block: block.repeat(20, axis=1))
     data = model.data
     data.iloc[:8] *= -5
     options = {"lags": 2, "leads": 2, "trend": "none", "exog": model.exog, "intercept": True}
@@ -117,7 +117,7 @@ def test_samplers_agree_and_recover_the_coefficients():
 def test_shocks_and_history_take_the_regressors_out(lags, leads):
     truth, model, errors, mean = economy(lags, leads)
     shocks = bv.identify(build_fit(model, truth))
-    impact = np.linalg.cholesky(5 / 3 * truth.scale[0, 0])
+    impact = np.linalg.cholesky(5 / 3 * truth["scale"][0, 0])
     np.testing.assert_allclose(bv.shock_series(shocks).values[0, 0] @ impact.T, errors, atol=1e-6)
     parts = bv.historical_decomposition(shocks)[0, 0]
     np.testing.assert_allclose(parts.sum("part"), model.data, atol=1e-8)
@@ -128,7 +128,7 @@ def test_shocks_and_history_take_the_regressors_out(lags, leads):
 
 def test_simulated_data_follow_the_regressors():
     truth, model, _, mean = economy(2, 2)
-    calm = build_fit(model, truth._replace(scale=1e-18 * truth.scale))
+    calm = build_fit(model, changed(truth, scale=1e-18 * truth["scale"]))
     paths = read_group(bv.sample_posterior_predictive(calm).idata, "posterior_predictive")["y"]
     np.testing.assert_allclose(paths[0, 0], mean, atol=1e-5)
     prior = read_group(bv.sample_prior_predictive(model, draws=5), "prior")
@@ -137,7 +137,7 @@ def test_simulated_data_follow_the_regressors():
 
 def test_the_residual_check_sees_the_errors_alone():
     truth, model, _, _ = economy(2, 2)
-    many = Parameters(*(block.repeat(20, axis=1) for block in truth))
+    many = truth.map(lambda block: block.repeat(20, axis=1))
     assert bv.check_residuals(build_fit(model, many), random_seed=0).ok
 
 

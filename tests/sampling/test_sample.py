@@ -14,10 +14,11 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayesvar as bv
 from bayesvar.common.threads import run_in_turns
-from bayesvar.model.var import standardize
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.posterior.fit import parameters_of
 from bayesvar.sampling.gibbs import run
+from tests.agreement import same_draws
+from tests.known_fits import process_blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
 
@@ -37,10 +38,6 @@ def short(model=MODEL, **options):
     return bv.sample(model, **defaults | options)
 
 
-def same_draws(one, other):
-    return all(map(np.array_equal, one, other))
-
-
 @pytest.mark.parametrize("sampler", SAMPLERS)
 @pytest.mark.parametrize("n", [1, 3])
 @pytest.mark.parametrize(("lags", "leads"), [(0, 0), (0, 2), (2, 0), (1, 3)])
@@ -51,9 +48,9 @@ def test_any_shape_gives_stable_draws_that_move(sampler, n, lags, leads):
     assert draws.lead_coefs.shape == (2, 60, leads, n, n)
     assert (spectral_radius(draws.lag_coefs) < 1).all()
     assert (spectral_radius(draws.lead_coefs) < 1).all()
-    assert ((draws.lead_coefs.std(axis=1) > 0) == (standardize(model).lead_sd > 0)).all()
-    assert draws.lag_coefs.std(axis=1).all() and draws.scale.std(axis=1).all()
-    assert (draws.dof > 2).all()
+    assert ((draws.lead_coefs.std(axis=1) > 0) == (model._standardized.prior.lead_sd > 0)).all()
+    assert draws.lag_coefs.std(axis=1).all() and draws["scale"].std(axis=1).all()
+    assert (draws["dof"] > 2).all()
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
@@ -61,7 +58,7 @@ def test_the_seed_alone_fixes_the_draws(sampler):
     one = parameters_of(short(sampler=sampler, cores=1))
     assert same_draws(one, parameters_of(short(sampler=sampler, cores=3)))
     assert not same_draws(one, parameters_of(short(sampler=sampler, random_seed=4)))
-    assert len(set(one.scale[:, 0, 0, 0])) == 4
+    assert len(set(one["scale"][:, 0, 0, 0])) == 4
 
 
 def test_an_unseeded_run_records_a_seed_that_repeats_it():
@@ -71,23 +68,24 @@ def test_an_unseeded_run_records_a_seed_that_repeats_it():
 
 
 def test_thinning_keeps_every_third_sweep():
-    every = [block[:, 2::3] for block in parameters_of(short())]
+    every = parameters_of(short()).at(np.s_[:, 2::3])
     assert same_draws(every, parameters_of(short(draws=20, thin=3)))
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_lp_is_the_log_posterior_up_to_a_constant(sampler):
-    fit, prior = short(sampler=sampler, draws=5, chains=1), standardize(MODEL)
-    ratios, free = prior.units[:, None] / prior.units, prior.lead_sd > 0
+    fit = short(sampler=sampler, draws=5, chains=1)
+    prior, units = MODEL._standardized.prior, MODEL._standardized.units
+    ratios, free = units[:, None] / units, prior.lead_sd > 0
     expected = [
         bv.NoncausalProcess(lags, leads, scale, dof, names=MODEL.names).log_likelihood(
             MODEL.detrended
         )
         + stats.norm(0, prior.lag_sd * ratios).logpdf(lags).sum()
         + stats.norm(0, (prior.lead_sd * ratios)[free]).logpdf(leads[free]).sum()
-        + stats.invwishart(5, np.diag(prior.units**2)).logpdf(scale)
+        + stats.invwishart(5, np.diag(units**2)).logpdf(scale)
         - dof / 10
-        for lags, leads, scale, dof, _ in zip(*parameters_of(fit).at(0), strict=True)
+        for lags, leads, scale, dof in zip(*process_blocks(parameters_of(fit).at(0)), strict=True)
     ]
     assert np.ptp(fit.idata.sample_stats["lp"].values[0] - expected) < 1e-8
 
@@ -126,7 +124,7 @@ def test_ctrl_c_returns_the_draws_so_far(monkeypatch):
     with pytest.warns(bv.ConvergenceWarning, match="interrupted"):
         partial = parameters_of(short(draws=100_000, thin=5, chains=2))
     monkeypatch.undo()
-    kept = partial.dof.shape[1]
+    kept = partial.shape[1]
     assert 0 < kept < 100_000
     assert same_draws(partial, parameters_of(short(draws=kept, thin=5, chains=2)))
 

@@ -7,19 +7,20 @@ import pytest
 from scipy import special, stats
 
 import bayesvar as bv
+from bayesvar.model.state import State
 from bayesvar.posterior.arviz_compat import ess, read_group
 from bayesvar.posterior.fit import parameters_of
 from bayesvar.sampling.gibbs import tempering as ladder
 from bayesvar.sampling.gibbs.chain import BLOCKS_ONLY
 from bayesvar.sampling.gibbs.geometry import no_geometry
 from bayesvar.sampling.gibbs.mirror import mirror_and_reweight
-from bayesvar.sampling.gibbs.state import State, target_of
 from bayesvar.sampling.gibbs.sweep import empty_trace, run_sweeps
 from tests import joint_distribution as joint
+from tests.agreement import same_draws
 from tests.plain_sampler import residuals
 from tests.quadrature import integrate
 from tests.sampling.test_quadrature import LARGEST_Z, lead_is_larger, z_scores
-from tests.sampling.test_sample import MODEL, same_draws, short
+from tests.sampling.test_sample import MODEL, short
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.BayesvarWarning")
 
@@ -68,25 +69,26 @@ def test_a_hot_rung_samples_the_prior_times_a_power_of_the_likelihood():
 
     def log_likelihood(state):
         errors = residuals(model.y, state) - model.x @ state.exog_coefs.T
-        return stats.multivariate_t.logpdf(errors, shape=state.scale, df=state.dof).sum()
+        return stats.multivariate_t.logpdf(errors, shape=state.scale, df=state.shape[0]).sum()
 
     def features(states, log_likelihoods):
         coefs = [states.lag_coefs, states.lead_coefs[:, :, ::2], states.exog_coefs]
         flat = np.hstack([block.reshape(len(block), -1) for block in coefs])
         log_scale = np.linalg.slogdet(states.scale)[1]
-        return np.c_[flat, flat**2, log_scale, np.log(states.dof), log_likelihoods]
+        return np.c_[flat, flat**2, log_scale, np.log(states.shape), log_likelihoods]
 
     prior = joint.draw_parameters(model, 8000, rng)
     log_likelihoods = np.array([log_likelihood(State(*draw)) for draw in zip(*prior, strict=True)])
     weights, values = special.softmax(heat * log_likelihoods), features(prior, log_likelihoods)
     expected = weights @ values
 
-    state = State(*joint.select(prior, 0)._replace(dof=np.array([5.0])))
-    target, trace, found = target_of(model)._replace(heat=heat), empty_trace(state, 12_000), []
-    for k in range(len(trace.dof)):
-        found.append(run_sweeps(target, no_geometry(), BLOCKS_ONLY, state, k, k + 1, 1, trace, rng))
+    state = joint.select(prior, 0)._replace(shape=np.array([5.0]))
+    target = model.standardized().target._replace(heat=heat)
+    geometry, trace, found = no_geometry(target), empty_trace(state, 12_000), []
+    for k in range(len(trace.stats)):
+        found.append(run_sweeps(target, geometry, BLOCKS_ONLY, state, k, k + 1, 1, trace, rng))
         mirror_and_reweight(target, state, 2 * (k % 2), rng)
-    drawn = features(trace, found)[None, 200:]
+    drawn = features(trace.states, found)[None, 200:]
     variance = drawn.var(axis=1)[0] / ess(drawn, "mean") + weights**2 @ (values - expected) ** 2
     scores = (drawn.mean(axis=1)[0] - expected) / np.sqrt(variance)
     assert abs(scores).max() < joint.critical_value(scores)
@@ -96,7 +98,7 @@ def test_a_hot_rung_samples_the_prior_times_a_power_of_the_likelihood():
 def test_any_shape_and_tuning_work(lags, leads, tune):
     model = bv.NoncausalVAR(MODEL.data, lags=lags, leads=leads, no_leads="tax", intercept=True)
     draws = parameters_of(short(model, sampler="tempered", chains=1, draws=10, tune=tune))
-    assert draws.scale.std(axis=1).all() and not draws.lead_coefs[..., 2, :].any()
+    assert draws["scale"].std(axis=1).all() and not draws.lead_coefs[..., 2, :].any()
 
 
 def test_a_run_depends_on_its_seed_alone_and_can_be_extended(tmp_path):

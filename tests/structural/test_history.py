@@ -8,14 +8,21 @@ from hypothesis import strategies as st
 
 import bayesvar as bv
 from bayesvar.posterior.fit import build_fit
-from tests.known_fits import NAMES, fit_of, one_draw, random_parameters, truncated_weights
+from tests.known_fits import (
+    NAMES,
+    fit_of,
+    one_draw,
+    process_blocks,
+    random_parameters,
+    truncated_weights,
+)
 
 OTHERS = ["before sample", "after sample", "trend"]
 
 
 @pytest.mark.parametrize(("lags", "leads"), [(2, 3), (3, 2), (2, 0), (0, 2), (0, 0)])
 def test_each_part_is_the_sum_of_the_true_shocks_times_their_responses(lags, leads):
-    lag_coefs, lead_coefs, scale, dof = random_parameters(lags, leads).at((0, 0))[:4]
+    lag_coefs, lead_coefs, scale, dof = process_blocks(random_parameters(lags, leads).at((0, 0)))
     periods, margin = 50, 25
     dates = np.arange(-margin, periods + margin)
     true = np.random.default_rng(2).standard_t(5, size=(len(dates), 3))

@@ -5,15 +5,22 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesvar as bv
-from bayesvar.posterior.fit import Parameters
-from tests.known_fits import NAMES, fit_of, random_parameters, slow_responses
+from tests.known_fits import (
+    NAMES,
+    changed,
+    fit_of,
+    process_blocks,
+    random_parameters,
+    slow_responses,
+    without_regressors,
+)
 
 
 @pytest.mark.parametrize("order", list(permutations(range(3))))
 def test_any_order_equals_reordering_the_columns(parameters, shocks, order):
     names = [NAMES[i] for i in order]
-    matrices = (block[..., order, :][..., order] for block in parameters[:3])
-    expected = slow_responses(Parameters(*matrices, *parameters[3:]), range(-3, 4))
+    matrices = (block[..., order, :][..., order] for block in process_blocks(parameters)[:3])
+    expected = slow_responses(without_regressors(*matrices, parameters["dof"]), range(-3, 4))
     reordered = bv.identify(shocks.fit, bv.Recursive(order=names))
     responses = bv.irf(reordered, horizons=range(-3, 4))
     assert reordered.names == tuple(names)
@@ -49,9 +56,9 @@ def test_the_wrong_kind_of_object_is_refused(shocks):
 
 def test_draws_without_a_covariance_are_refused(parameters):
     with pytest.raises(bv.InputError, match="dof must be above 2"):
-        bv.identify(fit_of(parameters._replace(dof=np.full((2, 3), 2.0))))
+        bv.identify(fit_of(changed(parameters, dof=np.full((2, 3), 2.0))))
     with pytest.raises(bv.InputError, match="positive definite"):
-        bv.identify(fit_of(parameters._replace(scale=-parameters.scale)))
+        bv.identify(fit_of(changed(parameters, scale=-parameters["scale"])))
 
 
 def results(fit, ratio=4.0):
@@ -72,6 +79,6 @@ def test_units_change_no_multiplier_share_or_shock(parameters, units):
 
 def test_a_draw_does_not_depend_on_its_batch():
     many = random_parameters(shape=(2, 750))
-    some = Parameters(*(block[:, ::107] for block in many))
+    some = many.at(np.s_[:, ::107])
     for whole, part in zip(results(fit_of(many)), results(fit_of(some)), strict=True):
         assert_allclose(whole[:, ::107], part, atol=1e-12)

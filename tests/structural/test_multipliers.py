@@ -3,8 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesvar as bv
-from bayesvar.posterior.fit import Parameters
-from tests.known_fits import fit_of, slow_responses
+from tests.known_fits import fit_of, slow_responses, without_regressors
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -37,7 +36,7 @@ def test_a_tiny_or_uncertain_denominator_draws_a_warning_in_any_units(first_lags
     lag_coefs = np.zeros((1, 10, 2, 2, 2))
     lag_coefs[0, :, 0, 0, 0], lag_coefs[0, :, 1, 0, 0] = first_lags, -0.5
     scale = np.broadcast_to([[1, 0.5], [0.5, 1]], (1, 10, 2, 2))
-    draws = Parameters(lag_coefs, lag_coefs[:, :, :0], scale, np.full((1, 10), 5.0), scale[..., :0])
+    draws = without_regressors(lag_coefs, lag_coefs[:, :, :0], scale, np.full((1, 10), 5.0))
     shocks = bv.identify(fit_of(draws, [unit, 1]))
     with pytest.warns(bv.IdentificationWarning, match="at horizon 1\\."):
         bv.multiplier(shocks, **FISCAL, horizons=[0, 1])

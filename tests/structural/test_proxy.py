@@ -5,8 +5,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import bayesvar as bv
-from bayesvar.posterior.fit import Parameters
-from tests.known_fits import fit_of, random_parameters
+from tests.known_fits import fit_of, process_blocks, random_parameters
 
 POINT = random_parameters(shape=(1, 1))
 DIRECTION = np.array([2.0, -2, 1]) / 3
@@ -14,9 +13,9 @@ DIRECTION = np.array([2.0, -2, 1]) / 3
 
 def known(draws, periods=300):
     """A fit with the true parameters in every draw, and its Cholesky shocks by date."""
-    process = bv.NoncausalProcess(*POINT.at((0, 0))[:4])
+    process = bv.NoncausalProcess(*process_blocks(POINT.at((0, 0))))
     data = process.simulate(periods, random_seed=0).to_numpy()
-    fit = fit_of(Parameters(*(block.repeat(draws, axis=1) for block in POINT)), data=data)
+    fit = fit_of(POINT.map(lambda block: block.repeat(draws, axis=1)), data=data)
     return fit, bv.shock_series(bv.identify(fit))[0, 0].to_pandas()
 
 

@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 import bayesvar as bv
-from bayesvar.posterior.fit import Parameters, parameters_of
+from bayesvar.model.parameters import joined
+from bayesvar.posterior.fit import parameters_of
 from tests.known_fits import NAMES, fit_of, one_draw, random_parameters, slow_responses
 
 HORIZONS = [-1, 0, 1]
@@ -19,9 +20,7 @@ POINTS = [
 
 def two_point_fit(which):
     """A fit whose draw (chain, draw) is the point `which` says."""
-    return fit_of(
-        Parameters(*(np.concatenate(pair)[which, 0] for pair in zip(*POINTS, strict=True)))
-    )
+    return fit_of(joined(POINTS, 0).at((which, 0)))
 
 
 def brute_force(scheme, tries, tolerance=0.0):
@@ -51,7 +50,7 @@ def assert_same_distribution(shocks, kept, bias=0.0):
         return np.column_stack([is_first, flat, flat**2])
 
     ours = features(
-        parameters_of(shocks.fit).dof.ravel() == 4, bv.irf(shocks, horizons=HORIZONS).values
+        parameters_of(shocks.fit)["dof"].ravel() == 4, bv.irf(shocks, horizons=HORIZONS).values
     )
     twin = features(np.repeat([1, 0], [len(each) for each in kept]), np.concatenate(kept))
     # Resampling repeats draws, which at most doubles the variance.

@@ -45,7 +45,7 @@ def test_the_results_are_what_the_library_computes(write_study, capsys):
         np.testing.assert_allclose(fit.model.data, 100 * np.log(raw[["g", "y"]]))
         model = bv.NoncausalVAR(fit.model.data, prior=bv.Minnesota(cross=0.3), **options)
         own = bv.sample(model, draws=40, tune=30, chains=2, random_seed=3, progressbar=False)
-        np.testing.assert_array_equal(parameters_of(fit).dof, parameters_of(own).dof)
+        np.testing.assert_array_equal(parameters_of(fit)["dof"], parameters_of(own)["dof"])
         shocks = bv.identify(own, bv.Recursive(["y", "g"]))
         sums = {"start": -2, "horizons": range(5)}
         ratio = (raw.y / raw.g).mean()
@@ -173,7 +173,7 @@ class TestNothingIsLost:
         assert "resuming" in capsys.readouterr().out
         assert cli.main([*command, "--output", "unbroken"]) == 0
         resumed, unbroken = (bv.load(f"{name}/fit.nc") for name in ("mine-results", "unbroken"))
-        np.testing.assert_array_equal(parameters_of(resumed).dof, parameters_of(unbroken).dof)
+        np.testing.assert_array_equal(parameters_of(resumed)["dof"], parameters_of(unbroken)["dof"])
 
 
 @pytest.mark.usefixtures("no_figures")

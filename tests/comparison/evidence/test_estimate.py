@@ -9,7 +9,8 @@ from scipy import special, stats
 
 import bayesvar as bv
 from bayesvar.comparison.evidence import estimate
-from bayesvar.posterior.fit import Parameters, build_fit, parameters_of
+from bayesvar.posterior.fit import build_fit, parameters_of
+from tests.known_fits import without_regressors
 from tests.plain_evidence import importance_sampling
 from tests.quadrature import integrate
 
@@ -95,7 +96,7 @@ def test_chains_in_different_modes_give_no_clean_number():
 
 def test_short_chains_are_flagged(one_mode):
     fit, _ = one_mode
-    short = build_fit(fit.model, Parameters(*(block[:, :80] for block in parameters_of(fit))))
+    short = build_fit(fit.model, parameters_of(fit).at(np.s_[:, :80]))
     with pytest.warns(bv.ConvergenceWarning, match="too short"):
         assert "Problem" in repr(bv.log_evidence(short, random_seed=0))
 
@@ -134,7 +135,7 @@ def test_white_noise_with_huge_dof_has_the_conjugate_closed_form():
     scale = stats.invwishart.rvs(n + 2 + rows, prior_scale + y.T @ y, (4, 1000), rng)
     absent = np.empty((4, 1000, 0, n, n))
     dof = 2 + rng.exponential(1e7, (4, 1000))
-    fit = build_fit(model, Parameters(absent, absent, scale, dof, np.empty((4, 1000, n, 0))))
+    fit = build_fit(model, without_regressors(absent, absent, scale, dof))
     assert agrees(bv.log_evidence(fit, random_seed=0), truth)
 
 
@@ -145,8 +146,8 @@ def test_refusals(one_mode):
     with pytest.raises(bv.InputError, match="must be the Fit"):
         bv.log_evidence(fit.model)
     with pytest.raises(bv.InputError, match="at least 14 draws"):
-        few = Parameters(*(block[:, :10] for block in parameters_of(fit)))
+        few = parameters_of(fit).at(np.s_[:, :10])
         bv.log_evidence(build_fit(fit.model, few))
     with pytest.raises(bv.InputError, match="do not vary"):
-        stuck = Parameters(*(block[:, [0] * 100] for block in parameters_of(fit)))
+        stuck = parameters_of(fit).at(np.s_[:, [0] * 100])
         bv.log_evidence(build_fit(fit.model, stuck))

@@ -4,40 +4,36 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from bayesvar.model.density import log_density, point_of
+from bayesvar.model.noise.student_blocks import dof_candidate
+from bayesvar.model.priors.ridge import Ridge
 from bayesvar.numerics.convolution import AHEAD, apply_filter, side_by_side
 from bayesvar.numerics.factorizations import inverse_factor
-from bayesvar.sampling.gibbs.coefficients import draw_stable, lag_conditional, lead_conditional
-from bayesvar.sampling.gibbs.density import Chart, log_density, point_of
-from bayesvar.sampling.gibbs.moments import weighted_gram
-from bayesvar.sampling.gibbs.state import State, copy_of, target_of
-from bayesvar.sampling.gibbs.volatility import dof_candidate
+from bayesvar.numerics.moments import weighted_gram
+from bayesvar.sampling.gibbs.coefficients import add_lag_terms, add_lead_terms, draw_stable
 from tests import plain_sampler as plain
 from tests.joint_distribution import draw_parameters, select, small_model
 
 MODEL = small_model(regressors=2)
-TARGET = target_of(MODEL)
+TARGET = MODEL.standardized().target
 DRAWS = draw_parameters(MODEL, 3, np.random.default_rng(0))
-CHART = Chart(np.full((3, 6), 0.1), np.random.default_rng(1).normal(0, 0.1, (6, 12)))
+CHART = Ridge(np.full((3, 6), 0.1), np.random.default_rng(1).normal(0, 0.1, (6, 12)))
 
 
 def state_at(index):
-    state = select(DRAWS, index)
-    return State(*state._replace(dof=np.array([5.0])))
+    return select(DRAWS, index)._replace(shape=np.array([5.0]))
 
 
 def test_coefficient_conditionals_equal_the_stacked_ones():
     state = state_at(0)
     filtered = apply_filter(TARGET.series, side_by_side(state.lead_coefs), AHEAD)
-    lags = lag_conditional(
-        weighted_gram(filtered, state.weights), np.linalg.inv(state.scale), TARGET.lag_precision
-    )
-    leads = lead_conditional(
-        weighted_gram(TARGET.series, state.weights),
-        state.lag_coefs,
-        inverse_factor(state.scale),
-        TARGET.free_leads,
-        TARGET.lead_precision,
-    )
+    whitener, (weights,) = inverse_factor(state.scale), state.weights
+    lags, leads = ((np.zeros((size, size)), np.zeros(size)) for size in (18, 12))
+    add_lag_terms(weighted_gram(filtered, weights), whitener, *lags)
+    gram = weighted_gram(TARGET.series, weights)
+    add_lead_terms(gram, state.lag_coefs, whitener, TARGET.free_leads, *leads)
+    TARGET.prior.add_precision(state, False, *lags)
+    TARGET.prior.add_precision(state, True, *leads)
     for (precision, shift), twin in [
         (lags, plain.lag_conditional),
         (leads, plain.lead_conditional),
@@ -69,9 +65,9 @@ def test_stable_draws_are_truncated_normal_even_when_every_try_fails(mean, most_
 
 
 def density_at(point):
-    state = copy_of(state_at(0))
+    state = state_at(0)
     value = log_density(TARGET, CHART, point, state, np.empty(0))
-    free = state.lead_coefs[MODEL.lead_sd > 0]
+    free = state.lead_coefs[MODEL.prior.lead_sd > 0]
     return (
         value,
         state,
@@ -91,17 +87,17 @@ def test_density_is_scipys_posterior_times_the_jacobian():
     for state in map(state_at, range(3)):
         point = point_of(TARGET, CHART, state)
         value, written, _ = density_at(point)
-        for ours, given in zip(written[:3], state[:3], strict=True):
+        for ours, given in zip(written[:-1], state[:-1], strict=True):
             assert ours == pytest.approx(given)
         errors, free = (
             plain.residuals(MODEL.y, state) - MODEL.x @ state.exog_coefs.T,
-            MODEL.lead_sd > 0,
+            MODEL.prior.lead_sd > 0,
         )
         expected = (
             stats.multivariate_t(shape=state.scale, df=5).logpdf(errors).sum()
             + stats.invwishart(5, np.eye(3)).logpdf(state.scale)
-            + stats.norm(0, MODEL.lag_sd).logpdf(state.lag_coefs).sum()
-            + stats.norm(0, MODEL.lead_sd[free]).logpdf(state.lead_coefs[free]).sum()
+            + stats.norm(0, MODEL.prior.lag_sd).logpdf(state.lag_coefs).sum()
+            + stats.norm(0, MODEL.prior.lead_sd[free]).logpdf(state.lead_coefs[free]).sum()
             + stats.norm(0, MODEL.exog_sd).logpdf(state.exog_coefs).sum()
             + np.linalg.slogdet(differences(lambda x: density_at(x)[2], point))[1]
         )

@@ -1,17 +1,25 @@
 """Geweke's joint-distribution test of the compiled sweeps, with n = 3 and r = s = k = 2."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from bayesvar.model.noise import student_kernel
+from bayesvar.model.priors.ridge import Ridge
 from bayesvar.sampling.gibbs import sweep
 from bayesvar.sampling.gibbs.chain import BLOCKS_ONLY, PUBLISHED
-from bayesvar.sampling.gibbs.density import Chart
 from bayesvar.sampling.gibbs.hamiltonian import Geometry
-from bayesvar.sampling.gibbs.state import State, target_of
 from tests.joint_distribution import critical_value, small_model, z_scores
+from tests.plain_parts import StudentLaw
 
 MODEL = small_model(regressors=2)
-TARGET = target_of(MODEL)
+# To test another prior or law, add a model with its twin here.
+OTHER_MODELS = {
+    "gaussian": small_model(regressors=2, law=StudentLaw(dof=math.inf)),
+    "five dof": small_model(regressors=2, law=StudentLaw(dof=5)),
+}
 SCHEDULES = {
     "lanne-luoto": PUBLISHED,
     "gibbs": BLOCKS_ONLY._replace(step=0.2, steps=4.0),
@@ -21,24 +29,27 @@ SCHEDULES = {
 }
 
 
-def arbitrary_geometry():
+def arbitrary_geometry(target):
     """The joint move must be right with any geometry, so this one is fitted to nothing."""
-    rng, size = np.random.default_rng(1), 18 + 12 + 6 + 6
+    rng, size = np.random.default_rng(1), 18 + 12 + 6 + target.law.point_size()
     factor = 0.15 * np.eye(size) + np.tril(rng.normal(0, 0.01, (size, size)))
-    chart = Chart(rng.normal(0, 0.1, (3, 6)), rng.normal(0, 0.15, (6, 12)))
+    chart = target.prior.flat_chart()
+    if isinstance(chart, Ridge):
+        chart = Ridge(rng.normal(0, 0.1, (3, 6)), rng.normal(0, 0.15, (6, 12)))
     return Geometry(chart, rng.normal(0, 0.1, size), factor.astype(np.float32))
 
 
-def scores_of(name, run=sweep.run_sweeps, **sizes):
-    geometry = arbitrary_geometry()
+def scores_of(name, run=sweep.run_sweeps, *, model=MODEL, sampled=None, **sizes):
+    """`sampled` is the model that the sampler is told of, if that is to be a wrong one."""
+    target = (sampled or model).standardized().target
+    geometry = arbitrary_geometry(target)
 
     def step(y, state, rng):
-        state = State(*state._replace(dof=np.array([state.dof])))
-        target = TARGET._replace(series=y.T.copy())
-        run(target, geometry, SCHEDULES[name], state, 1, 4, 4, sweep.empty_trace(state, 1), rng)
+        given, trace = target._replace(series=y.T.copy()), sweep.empty_trace(state, 1)
+        run(given, geometry, SCHEDULES[name], state, 1, 4, 4, trace, rng)
         return state
 
-    return z_scores(step, MODEL, np.random.default_rng(0), **sizes)
+    return z_scores(step, model, np.random.default_rng(0), **sizes)
 
 
 @pytest.mark.parametrize("name", SCHEDULES)
@@ -47,25 +58,48 @@ def test_sweeps_keep_the_joint_distribution(name):
     assert scores.abs().max() < critical_value(scores), scores
 
 
+@pytest.mark.parametrize("name", ["lanne-luoto", "gibbs", "joint move alone"])
+@pytest.mark.parametrize("model", OTHER_MODELS)
+def test_sweeps_keep_the_joint_distribution_of_other_parts(model, name):
+    scores = scores_of(name, model=OTHER_MODELS[model], chains=600, sweeps=20, prior_draws=30_000)
+    assert scores.abs().max() < critical_value(scores), scores
+
+
+@pytest.mark.parametrize("model", ["gaussian", "five dof"])
+def test_a_wrong_prior_of_the_scale_is_caught_where_dof_is_fixed(model):
+    class Wider(StudentLaw):
+        def kernel(self, n):
+            return super().kernel(n)._replace(prior_scale=1.3 * np.eye(n))
+
+    right = OTHER_MODELS[model]
+    wrong = replace(right, law=Wider(right.law.dof))
+    scores = scores_of("gibbs", model=right, sampled=wrong, sweeps=10, prior_draws=10_000)
+    assert scores.abs().max() > critical_value(scores)
+
+
 def transposed_lags(block):
-    def broken(gram, lags, *rest):
+    def broken(gram, lags, whitener, free, precision, shift):
         # A wrong precision would not survive the regressors' terms, so only the mean is wrong.
-        return block(gram, lags, *rest)[0], block(gram, lags.swapaxes(1, 2).copy(), *rest)[1]
+        block(gram, lags, whitener, free, precision, shift.copy())
+        block(gram, lags.swapaxes(1, 2).copy(), whitener, free, precision.copy(), shift)
 
     return broken
 
 
 def too_few_periods(block):
-    return lambda scale, scatter, periods, rng: block(scale, scatter, periods - 2, rng)
+    return lambda scale, prior, scatter, periods, rng: block(
+        scale, prior, scatter, periods - 2, rng
+    )
 
 
 @pytest.mark.parametrize("name", ["lanne-luoto", "gibbs"])
 @pytest.mark.parametrize(
-    ("block", "fault"), [("lead_conditional", transposed_lags), ("draw_scale", too_few_periods)]
+    ("module", "block", "fault"),
+    [(sweep, "add_lead_terms", transposed_lags), (student_kernel, "draw_wishart", too_few_periods)],
 )
-def test_a_broken_block_is_caught(monkeypatch, name, block, fault):
+def test_a_broken_block_is_caught(monkeypatch, name, module, block, fault):
     # The uncompiled sweep looks its compiled blocks up by name, so one can be swapped.
-    monkeypatch.setattr(sweep, block, fault(getattr(sweep, block)))
+    monkeypatch.setattr(module, block, fault(getattr(module, block)))
     monkeypatch.setattr(sweep, "_draw_blocks", sweep._draw_blocks.py_func)
     scores = scores_of(name, sweep.run_sweeps.py_func, chains=300, sweeps=10, prior_draws=10_000)
     assert scores.abs().max() > critical_value(scores)

@@ -4,13 +4,13 @@ import numpy as np
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.model.var import standardize
 
 
 def scipy_log_posterior(model, lag_coefs, lead_coefs, scale, dof, exog_coefs=None):
-    prior, n = standardize(model), len(model.names)
-    ratios = prior.units[:, None] / prior.units
-    process = bv.NoncausalProcess(lag_coefs, lead_coefs, scale, dof, names=model.names)
+    standardized, n = model._standardized, len(model.names)
+    ratios = standardized.units[:, None] / standardized.units
+    # The residuals do not depend on λ, which a process needs to be finite.
+    process = bv.NoncausalProcess(lag_coefs, lead_coefs, scale, 5.0, names=model.names)
     rows = model.data.index[model.margins[0] : len(model.data) - model.margins[1]]
     errors, total = process.residuals(model.detrended).loc[rows], 0.0
     if model.regressors:
@@ -20,14 +20,22 @@ def scipy_log_posterior(model, lag_coefs, lead_coefs, scale, dof, exog_coefs=Non
         errors -= intercept + x.loc[rows].to_numpy() @ slopes.T
         at_one = (np.eye(n) - lag_coefs.sum(axis=0)) @ (np.eye(n) - lead_coefs.sum(axis=0))
         centred = np.c_[intercept + slopes @ x.mean().to_numpy() - at_one @ mean, slopes]
-        sd = model.prior.exog_tightness * np.outer(prior.units, 1 / np.r_[1, x.std(ddof=0)])
+        sd = model.prior.exog_tightness * np.outer(standardized.units, 1 / np.r_[1, x.std(ddof=0)])
         total += stats.norm.logpdf(centred, scale=sd).sum()
-    total += stats.multivariate_t(shape=scale, df=dof).logpdf(errors).sum()
-    for coefs, sd in ((lag_coefs, prior.lag_sd), (lead_coefs, prior.lead_sd)):
+    if model.errors == bv.Gaussian():
+        total += stats.multivariate_normal(cov=scale).logpdf(errors).sum()
+    else:
+        total += stats.multivariate_t(shape=scale, df=dof).logpdf(errors).sum()
+    for coefs, sd in (
+        (lag_coefs, standardized.prior.lag_sd),
+        (lead_coefs, standardized.prior.lead_sd),
+    ):
         assert not coefs[sd == 0].any()
         total += stats.norm.logpdf(coefs[sd > 0], scale=(sd * ratios)[sd > 0]).sum()
-    total += stats.invwishart.logpdf(scale, n + 2, np.diag(prior.units**2))
-    return total + stats.expon.logpdf(dof, scale=prior.dof_mean)
+    total += stats.invwishart.logpdf(scale, n + 2, np.diag(standardized.units**2))
+    if model.errors == bv.StudentT():
+        total += stats.expon.logpdf(dof, scale=model.prior.dof_mean)
+    return total
 
 
 def jacobian(function, point, step=1e-5):
@@ -36,9 +44,10 @@ def jacobian(function, point, step=1e-5):
 
 
 def free_values(model, lag_coefs, lead_coefs, scale, dof, exog_coefs=()):
-    free_leads = lead_coefs[standardize(model).lead_sd > 0]
+    free_leads = lead_coefs[model._standardized.free_leads]
     lower = scale[np.tril_indices(len(scale))]
-    return np.concatenate([lag_coefs.ravel(), free_leads, lower, [dof], np.ravel(exog_coefs)])
+    tails = [dof] if model.errors == bv.StudentT() else []
+    return np.concatenate([lag_coefs.ravel(), free_leads, lower, tails, np.ravel(exog_coefs)])
 
 
 def gap_to_scipy(model, log_density, parameters, point):

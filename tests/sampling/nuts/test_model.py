@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesvar as bv
+from bayesvar.model.var import blocks_of
 from bayesvar.numerics.polynomials import spectral_radius
-from bayesvar.posterior.fit import PARAMETER_DIMS, parameters_of
+from bayesvar.posterior.fit import parameters_of
 from tests.known_fits import with_radius
 from tests.sampling.fits import NAMES, noise_model
 from tests.sampling.nuts.reference import gap_to_scipy, jacobian
@@ -50,7 +51,7 @@ class Flattened:
 
     def __init__(self, model, pymc):
         self.model, self.start = model, pymc.initial_point()
-        self.names = [name for name in PARAMETER_DIMS if name in pymc]
+        self.names = [name for name in blocks_of(model) if name in pymc]
         outputs = pymc.replace_rvs_by_values([pymc[name] for name in self.names])
         self._values = pymc.compile_fn(outputs, inputs=pymc.value_vars, on_unused_input="ignore")
         self._logp, self.pymc = pymc.compile_logp(), pymc
@@ -71,7 +72,7 @@ class Flattened:
         found = dict(zip(self.names, self._values(self.point(vector)), strict=True))
         absent = np.zeros((0, *found["scale"].shape))
         blocks = (found.get(name, absent) for name in ("lag_coefs", "lead_coefs", "scale"))
-        return (*blocks, float(found["dof"]), found.get("exog_coefs", ()))
+        return (*blocks, float(found.get("dof", np.inf)), found.get("exog_coefs", ()))
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 import bayesvar as bv
-from bayesvar.model.var import standardize
+from bayesvar.model.priors.ridge import Ridge
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.posterior.fit import parameters_of
-from bayesvar.sampling.gibbs.density import Chart
 from bayesvar.sampling.nuts import chain, run
 from bayesvar.sampling.nuts.density import Coordinates, Density
-from tests.agreement import z_scores
+from tests.agreement import same_draws, z_scores
 from tests.joint_distribution import critical_value
+from tests.known_fits import process_blocks
 from tests.sampling.nuts.reference import gap_to_scipy, jacobian
 from tests.sampling.test_sample import interrupt_after
 
@@ -46,10 +46,6 @@ def nuts(model, **options):
     return bv.sample(model, sampler="nuts", **(defaults | options))
 
 
-def same_draws(first, second):
-    return all(map(np.array_equal, first, second))
-
-
 def assert_agrees_with_gibbs(fit):
     gibbs = bv.sample(fit.model, draws=3000, random_seed=2, progressbar=False)
     scores = np.concatenate(list(z_scores(fit, gibbs).values()))
@@ -58,17 +54,15 @@ def assert_agrees_with_gibbs(fit):
 
 def test_density_and_gradient_hold_in_any_coordinates(calm):
     rng, size, density = np.random.default_rng(0), 16, Density(calm)
-    chart = Chart(rng.normal(0, 0.3, (2, 4)), rng.normal(0, 0.3, (4, 8)))
+    chart = Ridge(rng.normal(0, 0.3, (2, 4)), rng.normal(0, 0.3, (4, 8)))
     coordinates = Coordinates(chart, np.zeros(size), rng.normal(0, 0.03, (size, size)))
 
     def log_density(position):
         return density(position, coordinates).log_density
 
     def parameters(position):
-        *coefs, whitener, dof = density(position, coordinates)[3:7]
-        scale = np.linalg.inv(whitener.T @ whitener)
-        standardize(calm).to_data_units(*coefs, scale, scale[:, :0])
-        return *coefs, scale, float(dof)
+        draws = density(position, coordinates).parameters.map(np.array)
+        return process_blocks(calm._standardized.to_data_units(draws))
 
     positions = rng.standard_normal((3, size))
     assert np.ptp([gap_to_scipy(calm, log_density, parameters, at) for at in positions]) < 1e-5
@@ -114,7 +108,7 @@ def test_pymcs_own_nuts_stands_in_for_nutpie(near_unit_root, monkeypatch):
 
 def test_the_seed_alone_decides_and_thinning_hides_nothing(near_unit_root):
     full, thinned = nuts(near_unit_root, draws=60, cores=1), nuts(near_unit_root, draws=20, thin=3)
-    assert same_draws([block[:, 2::3] for block in parameters_of(full)], parameters_of(thinned))
+    assert same_draws(parameters_of(full).at(np.s_[:, 2::3]), parameters_of(thinned))
     assert bv.diagnose(full).divergences == bv.diagnose(thinned).divergences
     other = nuts(near_unit_root, draws=60, random_seed=2)
     assert not same_draws(parameters_of(full), parameters_of(other))
@@ -123,7 +117,7 @@ def test_the_seed_alone_decides_and_thinning_hides_nothing(near_unit_root):
 def test_the_least_tuning_and_a_pilot_with_no_coordinates(calm, monkeypatch):
     with pytest.raises(bv.InputError, match="tune"):
         nuts(calm, tune=0)
-    assert np.isfinite(parameters_of(nuts(calm, draws=1, tune=1, chains=1)).scale).all()
+    assert np.isfinite(parameters_of(nuts(calm, draws=1, tune=1, chains=1))["scale"]).all()
     monkeypatch.setattr(chain, "_PILOT_TUNE", 50)
     assert_agrees_with_gibbs(nuts(calm, draws=500, tune=200))
 
@@ -133,7 +127,7 @@ def test_ctrl_c_returns_the_draws_so_far(calm, monkeypatch):
     with pytest.warns(bv.ConvergenceWarning, match="interrupted"):
         partial = parameters_of(nuts(calm, draws=100_000, cores=1))
     monkeypatch.undo()
-    kept = partial.dof.shape[1]
+    kept = partial.shape[1]
     assert 0 < kept < 100_000
     assert same_draws(partial, parameters_of(nuts(calm, draws=kept)))
 

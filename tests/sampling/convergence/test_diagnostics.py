@@ -66,7 +66,7 @@ def test_a_chain_apart_is_named(model, fault):
 def test_the_advised_number_of_draws_is_enough(model):
     def diagnose_slow_dof(draws):
         parameters = independent_draws(model, draws=draws)
-        parameters.dof[:] = 4 + 0.2 * autocorrelated((4, draws), 0.9, np.random.default_rng(0))
+        parameters["dof"][:] = 4 + 0.2 * autocorrelated((4, draws), 0.9, np.random.default_rng(0))
         return diagnose(build_fit(model, parameters))
 
     (problem,) = diagnose_slow_dof(1000).problems
@@ -86,7 +86,7 @@ def test_a_stuck_or_broken_parameter_fails(model, value, chains):
 
 def test_a_sampler_that_never_moves_fails(model):
     parameters = independent_draws(model, draws=50)
-    for block in parameters:
+    for block in parameters.values():
         block[:] = block[:, :1]
     diagnosis = diagnose(build_fit(model, parameters))
     assert "never moved" in diagnosis.problems[0] and str(diagnosis).startswith("Not converged")
