@@ -89,6 +89,15 @@ def test_a_file_of_format_2_opens_and_extends():
     assert_extends(fit)
 
 
+def test_a_file_of_format_3_opens_and_extends():
+    """This file is kept for good. Never write it again."""
+    fit = bv.load(STORED / "format3.nc")
+    assert fit.model.errors == bv.StudentT(dof=5)
+    assert fit.model.prior == bv.Minnesota(lag_tightness=0.3, dof_mean=8)
+    assert (parameters_of(fit)["dof"] == 5).all()
+    assert_extends(fit)
+
+
 def assert_extends(fit):
     draws = parameters_of(fit)
     # The stored lp ties the draws to the stored data and prior; `extend` recomputes it from them.
@@ -161,6 +170,7 @@ def test_a_fit_that_was_cut_or_has_no_state_is_not_extended(fit):
         bv.extend(bv.Fit(bv.NoncausalVAR(DATA, lags=2, leads=2), fit.idata), draws=5)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_draws(tmp_path):
     path = tmp_path / "checkpoint.nc"
     script = (
@@ -192,6 +202,7 @@ def test_a_killed_run_resumes_to_the_same_draws(tmp_path):
         ({"sampler": "nuts"}, "not 'nuts'"),
     ],
 )
+@pytest.mark.slow
 def test_another_runs_checkpoint_is_left_alone(tmp_path, fit, options, message):
     bv.save(fit, path := tmp_path / "fit.nc")
     before = path.read_bytes()

@@ -1,4 +1,7 @@
-"""What release 3d372d6 offered and wrote. It wrote the files here: never regenerate them."""
+"""What release 3d372d6 offered and wrote. Never regenerate the files here.
+
+That release wrote them all, but for format3.nc, which the first code with that format wrote.
+"""
 
 import json
 import shutil
@@ -75,7 +78,7 @@ def test_a_checkpoint_keeps_its_draws_and_goes_on_as_the_release_did(sampler, tm
     np.testing.assert_allclose(posterior["dof"][:, 10:], following, rtol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["format1-arviz0.nc", "format1-arviz1.nc", "format2.nc"])
+@pytest.mark.parametrize("name", sorted(path.name for path in FILES.glob("format*.nc")))
 def test_a_fit_file_gives_responses(name):
     responses = bv.irf(bv.identify(bv.load(FILES / name)))
     assert responses.size and np.isfinite(responses).all()

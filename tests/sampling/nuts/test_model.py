@@ -85,6 +85,26 @@ def test_log_density_is_scipys_up_to_a_constant(shape):
     np.testing.assert_allclose(gaps, 2 / model.prior.dof_mean, atol=1e-6)
 
 
+@pytest.mark.parametrize("law", [bv.Gaussian(), bv.StudentT(dof=5)], ids=repr)
+@pytest.mark.parametrize("shape", [SHAPES[3], SHAPES[-1]])
+def test_log_density_is_scipys_where_the_tails_are_fixed(shape, law):
+    model = model_of(**shape, errors=law)
+    flat = Flattened(model, bv.pymc_model(model))
+    points = flat.origin + np.random.default_rng(0).uniform(-1, 1, (3, len(flat.origin)))
+    gaps = [gap_to_scipy(model, flat.logp, flat.parameters, point) for point in points]
+    np.testing.assert_allclose(gaps, 0, atol=1e-6)
+
+
+@pytest.mark.parametrize("law", [bv.Gaussian(), bv.StudentT(dof=5)], ids=repr)
+def test_the_pieces_add_up_to_the_model_where_the_tails_are_fixed(law):
+    model = model_of(n=2, lags=1, leads=1, errors=law)
+    with pm.Model() as own:
+        pm.Potential("likelihood", bv.pymc_log_likelihood(model, *bv.pymc_parameters(model)))
+    flat = Flattened(model, own)
+    point = flat.origin + np.random.default_rng(2).uniform(-1, 1, len(flat.origin))
+    assert gap_to_scipy(model, flat.logp, flat.parameters, point) == pytest.approx(0, abs=1e-6)
+
+
 def test_gradient_is_that_of_finite_differences():
     model = model_of(**SHAPES[0])
     flat = Flattened(model, bv.pymc_model(model))
@@ -123,6 +143,8 @@ def test_stability_term_follows_the_largest_root(order, n, radius):
     assert bv.pymc_stability(coefs).eval() == (0 if radius < 1 else -np.inf)
 
 
+@pytest.mark.slow
+@pytest.mark.versions
 def test_plain_pm_sample_is_stable_and_makes_a_fit():
     walk = np.random.default_rng(0).standard_t(4, 60).cumsum() + np.arange(60)
     with pytest.warns(bv.DataWarning):
