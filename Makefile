@@ -12,11 +12,12 @@ scripts = $(subst /,.,$(basename $(shell grep -l '^if __name__ == "__main__"' $(
 run_scripts = status=0; for script in $(call scripts,$(1)); do \
 	echo "== $$script"; $(RUN) $$script || status=1; done; exit $$status
 
-.PHONY: help install demo test lint notebooks validate benchmark
+.PHONY: help install demo test test-all lint notebooks validate benchmark
 
 help:
 	@echo "make demo       estimate fiscal multipliers on US data; options go in ARGS"
-	@echo "make test       run the tests; pytest options go in ARGS"
+	@echo "make test       run the quick tests; pytest options go in ARGS"
+	@echo "make test-all   run the slow tests too"
 	@echo "make lint       check style and types"
 	@echo "make notebooks  run the notebooks and save their outputs; ARGS=--quick only tries them"
 	@echo "make validate   run the long statistical studies in validation/"
@@ -29,6 +30,9 @@ demo: $(INSTALLED)
 	$(RUN) bayesvar demo $(ARGS)
 
 test: $(INSTALLED)
+	$(RUN) pytest -n 2 -m "not slow" $(ARGS)
+
+test-all: $(INSTALLED)
 	$(RUN) pytest -n 2 $(ARGS)
 
 lint: $(INSTALLED)

@@ -23,6 +23,30 @@ settings.register_profile(
 settings.load_profile("repeatable")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--share",
+        nargs=2,
+        type=int,
+        default=(0, 1),
+        metavar=("INDEX", "COUNT"),
+        help="split the slow tests, but for those marked versions, among COUNT runs, from 0",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    index, count = config.getoption("share")
+    if not 0 <= index < count:
+        raise pytest.UsageError("--share needs an INDEX from 0 to COUNT - 1")
+
+    slow = [item for item in items if item.get_closest_marker("slow")]
+    shared = [item for item in slow if not item.get_closest_marker("versions")]
+    # Dealt in turn, which splits the cases of a long test evenly.
+    others = {item for turn, item in enumerate(shared) if turn % count != index}
+    config.hook.pytest_deselected(items=list(others))
+    items[:] = [item for item in items if item not in others]
+
+
 @pytest.fixture(scope="session")
 def data_folder():
     """The folder of downloaded data that BAYESVAR_DATA names."""

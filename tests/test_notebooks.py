@@ -34,6 +34,7 @@ def test_scrubbing_keeps_results_and_the_words_of_warnings():
     assert result.data["text/plain"] == "in .../lib"
 
 
+@pytest.mark.slow
 def test_only_a_full_run_that_succeeds_is_saved(tmp_path, monkeypatch, capsys):
     monkeypatch.delenv("BAYESVAR_DATA", raising=False)
     monkeypatch.delenv("BAYESVAR_QUICK", raising=False)

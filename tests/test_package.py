@@ -128,6 +128,8 @@ def test_one_module_knows_arviz():
 
 @pytest.mark.filterwarnings("error::bayesvar.errors.ConvergenceWarning")
 @pytest.mark.parametrize("page", ["README.md", "docs/first-study.md"])
+@pytest.mark.slow
+@pytest.mark.versions
 def test_examples_run(page, tmp_path, monkeypatch):
     text = (ROOT / page).read_text(encoding="utf-8")
     blocks = re.findall(r"^```python\n(.*?)^```", text, flags=re.MULTILINE | re.DOTALL)

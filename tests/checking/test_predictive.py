@@ -101,6 +101,7 @@ def test_paths_less_the_trend_have_the_t_errors_of_their_own_draw():
 
 
 @pytest.mark.parametrize(("lags", "leads"), [(2, 2), (0, 2), (2, 0)])
+@pytest.mark.slow
 def test_a_burn_in_cut_short_keeps_the_autocovariances(lags, leads):
     rng = np.random.default_rng(2)
     lag_coefs, lead_coefs = (with_radius(rng.normal(size=(p, 2, 2)), 0.95) for p in (lags, leads))
@@ -114,6 +115,7 @@ def test_a_burn_in_cut_short_keeps_the_autocovariances(lags, leads):
         assert (abs(products.mean(axis=0) - exact) < 4 * products.std(axis=0) / count**0.5).all()
 
 
+@pytest.mark.slow
 def test_a_root_next_to_one_has_its_stationary_variance():
     root, rng = 1 - 1e-9, np.random.default_rng(3)
     lag_coefs, lead_coefs = np.full((1, 1, 1), root), np.full((1, 1, 1), 0.5)

@@ -19,6 +19,7 @@ def check_of_errors(errors, dof):
     return bv.check_residuals(fit, random_seed=1)
 
 
+@pytest.mark.slow
 def test_pvalues_are_uniform_at_the_true_parameters():
     rng = np.random.default_rng(1)
     samples = (PROCESS.simulate(40, random_seed=rng).to_numpy() for _ in range(80))
@@ -43,6 +44,7 @@ def test_a_fitted_true_model_passes():
         ("causal fit", "cross", "another split"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_model_is_caught(case, name, words):
     check = check_of(case, 1500, np.random.default_rng(1))
     assert check.pvalues[name] < 0.01

@@ -48,6 +48,7 @@ def test_true_leads_are_found_and_each_side_has_half_the_prior(comparison):
     assert "larger lag_tightness" in comparison.verdict
 
 
+@pytest.mark.slow
 def test_probabilities_match_quadrature():
     grid = bv.model_grid(model_of(0.3, 0.7, 3), lead_tightness=[0.3, 1.0])
     weights = dict(zip(grid, (1, 3), strict=True))
@@ -68,6 +69,7 @@ def test_fits_are_used_as_they_are(comparison):
     assert (gaps < 6 * comparison.table.se[gaps.index]).all()
 
 
+@pytest.mark.slow
 def test_gaussian_errors_cannot_tell_however_large_the_bayes_factor():
     grid = bv.model_grid(model_of(0.6, 0.0, 1e6, tightness=(0.02, 0.5)), leads=[0, 1])
     with pytest.warns(bv.IdentificationWarning, match="nearly Gaussian"):
@@ -77,6 +79,7 @@ def test_gaussian_errors_cannot_tell_however_large_the_bayes_factor():
 
 
 @pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
+@pytest.mark.slow
 def test_chains_that_disagree_are_tempered_unless_a_sampler_is_named():
     grid = bv.model_grid(model_of(0.9, 0.1, 25, rows=500, tightness=(1, 1)), leads=[0, 1])
     result = bv.compare(grid, **SHORT | {"draws": 300, "tune": 150})
@@ -113,6 +116,7 @@ def test_the_error_of_the_probability_of_leads_matches_simulation():
     assert odds_on_leads(table).probability_se == pytest.approx(spread, rel=0.03)
 
 
+@pytest.mark.slow
 def test_fits_beyond_the_bound_on_memory_come_back_the_same(comparison, monkeypatch):
     monkeypatch.setattr(kept_fits, "_MOST_BYTES", 1)
     result = bv.compare({name: fit.model for name, fit in comparison.fits.items()}, **SHORT)

@@ -78,6 +78,7 @@ def test_the_survey_panel_has_the_stated_loadings_and_noise():
     assert abs((panel - shocks @ loadings).std(axis=0).mean() - 0.5) < 4 / np.sqrt(12 * 2000)
 
 
+@pytest.mark.slow
 def test_the_persistent_panel_is_stationary_from_its_first_row():
     economy = TwoTaxEconomy(0.5, noise_variance=4, panel_size=1)
     first = [economy.simulate(1, random_seed=seed).panel.iloc[0, 0] for seed in range(500)]

@@ -53,6 +53,7 @@ def test_what_a_replication_changes_reaches_no_other():
     assert set(results.outcomes["value"]) == {3}
 
 
+@pytest.mark.slow
 def test_rates_and_their_errors_match_the_exact_power_of_a_z_test():
     def replicate(generator, shift):
         return SimpleNamespace(pvalue=stats.norm.sf(shift + generator.standard_normal()))

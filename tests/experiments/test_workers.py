@@ -57,6 +57,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_each_process_has_one_blas_thread(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
 
@@ -69,12 +70,14 @@ def test_each_process_has_one_blas_thread(monkeypatch):
     assert not any(psutil.pid_exists(pid) for pid in set(outcomes["pid"]))
 
 
+@pytest.mark.slow
 def test_a_killed_process_costs_no_replication(expected, tmp_path):
     replicate = study(fatal=expected["draw"].iloc[30], once=tmp_path / "killed")
     assert_frame_equal(run(replicate, cores=2).outcomes, expected, check_exact=True)
     assert (tmp_path / "killed").exists()
 
 
+@pytest.mark.slow
 def test_a_replication_that_always_kills_its_process_alone_fails(expected):
     with pytest.warns(BayesvarWarning, match="1 × WorkerDied"):
         results = run(study(fatal=expected.loc[(40, 2), "draw"]), cores=2)
@@ -82,6 +85,7 @@ def test_a_replication_that_always_kills_its_process_alone_fails(expected):
     assert_frame_equal(results.outcomes, expected.drop((40, 2)), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(client, expected, tmp_path):
     replicate = study(fatal=expected["draw"].iloc[30], once=tmp_path / "killed")
     assert_frame_equal(run(replicate, client=client).outcomes, expected, check_exact=True)
@@ -117,6 +121,7 @@ assert not {"arviz", "pymc", "numba", "distributed"} & set(sys.modules)
 """
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_resumes_after_it_is_killed(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     (tmp_path / "slow").touch()

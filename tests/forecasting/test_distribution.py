@@ -90,6 +90,7 @@ def test_regressors_and_the_trend_shift_the_gaussian_conditional(trend):
 
 
 @pytest.mark.parametrize(("lead", "last"), [(0.5, 1.0), (0.8, 12.0), (0.8, 60.0), (-0.7, 40.0)])
+@pytest.mark.slow
 def test_a_bubble_bursts_as_often_as_quadrature_says(lead, last):
     draws = paths_of(known_fit(one_lead(lead), ending_at(last), 4000), 1).to_numpy()[..., 0, 0]
     quantiles = next_value_quantiles(lead, last, PROBS)
@@ -142,6 +143,7 @@ def test_conditional_paths_match_importance_sampling_of_the_weights():
     assert np.abs((below @ density - PROBS) / np.sqrt(variance)).max() < 4
 
 
+@pytest.mark.slow
 def test_outcomes_rank_uniformly_after_large_moves():
     ranks = simulated_ranks(process_of(2, 2, 2, dof=3), 150, one_in=100, steps=2)
     assert uniformity_pvalues(ranks, bins=5).min() > 0.001

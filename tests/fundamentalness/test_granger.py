@@ -58,6 +58,7 @@ def test_out_of_sample_equals_a_refit_at_every_date(trend):
     assert ours.statistic == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_bootstrap_pvalues_are_uniform_under_the_null_and_small_otherwise():
     def pvalue(seed, strength):
         sample = factor_sample(seed, strength=strength)

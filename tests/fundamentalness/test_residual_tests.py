@@ -37,6 +37,7 @@ def bounded(periods):
 
 @pytest.mark.parametrize("name", TESTS)
 @pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.slow
 def test_the_closed_forms_equal_quadrature(name, kernel):
     errors = bounded(22)
     plain, shape = PlainSpectrum(errors, 24), KERNELS[kernel]
@@ -85,6 +86,7 @@ def test_data_residuals_and_a_fitted_var_agree(test, code, trend):
 
 
 @both
+@pytest.mark.slow
 def test_the_bootstrap_holds_its_level_under_skewed_errors(test):
     replications, level = 200, 0.2
     pvalues = np.array(

@@ -127,6 +127,7 @@ def test_explosive_data_warn(root, trend):
 
 @pytest.mark.parametrize(("root", "rate"), [(1.0, 0.95), (0.7, 0.0)])
 @pytest.mark.parametrize("trend", ["none", "constant"])
+@pytest.mark.slow
 def test_random_walks_warn_as_often_as_dickey_and_fuller_say(root, rate, trend):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)

@@ -54,6 +54,8 @@ def test_an_absent_group_is_empty():
     assert list(read_group(container, "sample_stats")) == []
 
 
+@pytest.mark.slow
+@pytest.mark.versions
 def test_arviz_is_not_imported_until_needed():
     code = "import sys, bayesvar.posterior.arviz_compat; print('arviz' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -14,6 +14,8 @@ def local_client(**options):
     return distributed.Client(n_workers=1, host="127.0.0.1", dashboard_address=None, **options)
 
 
+@pytest.mark.slow
+@pytest.mark.versions
 def test_gibbs_on_another_process_gives_the_same_draws(tmp_path):
     options = {"draws": 150, "thin": 2, "chains": 3}
     here = short(**options)
@@ -23,6 +25,8 @@ def test_gibbs_on_another_process_gives_the_same_draws(tmp_path):
     assert_same_run(bv.load(tmp_path / "run.nc"), here)
 
 
+@pytest.mark.slow
+@pytest.mark.versions
 def test_nuts_gives_the_same_draws():
     options = {"draws": 20, "tune": 30, "chains": 2, "sampler": "nuts"}
     # The shape of the other NUTS tests, whose compiled density is kept.

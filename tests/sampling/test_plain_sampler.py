@@ -65,17 +65,20 @@ def scores_of(alter=lambda model: model):
     return joint.z_scores(step, MODEL, np.random.default_rng(0), sweeps=10, prior_draws=10_000)
 
 
+@pytest.mark.slow
 def test_plain_sampler_keeps_the_joint_distribution():
     scores = scores_of()
     assert scores.abs().max() < joint.critical_value(scores), scores
 
 
+@pytest.mark.slow
 def test_a_wrong_prior_for_the_leads_is_found():
     wider = replace(MODEL.prior, lead_sd=1.2 * MODEL.prior.lead_sd)
     scores = scores_of(lambda model: replace(model, prior=wider))
     assert scores.abs().max() > joint.critical_value(scores)
 
 
+@pytest.mark.slow
 def test_a_wrong_scale_block_is_found(monkeypatch):
     correct = plain.scale_conditional
     monkeypatch.setattr(plain, "scale_conditional", lambda *given: (correct(*given)[0], 12))

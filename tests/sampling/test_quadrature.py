@@ -62,6 +62,7 @@ def z_scores(fit, exact, region):
 @pytest.mark.parametrize(
     ("case", "region"), [("ridge", lead_is_larger), ("wall", lead_is_negative)]
 )
+@pytest.mark.slow
 def test_sampler_agrees_with_quadrature(case, region, sampler):
     model, exact = solved(case)
     fit = bv.sample(
@@ -72,6 +73,7 @@ def test_sampler_agrees_with_quadrature(case, region, sampler):
 
 
 @pytest.mark.parametrize("case", ["wall", "long"])
+@pytest.mark.slow
 def test_finer_grids_change_nothing(case):
     model, exact = solved(case)
     finer = integrate(model, refinement=1.2)

@@ -7,6 +7,7 @@ from tests.sampling.reference_posteriors import LARGEST_Z, REFERENCE, compare, f
 
 
 @pytest.mark.parametrize("name", ["us_macro", "us_fiscal"])
+@pytest.mark.slow
 def test_defaults_converge_to_the_reference(name, request):
     folder = [request.getfixturevalue("data_folder")] if name == "us_fiscal" else []
     fit = fit_us(getattr(bv.datasets, name)(*folder), 4)

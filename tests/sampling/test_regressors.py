@@ -100,6 +100,7 @@ def test_rows_in_the_margins_reach_neither_proxy_nor_residual_check():
     assert shocks.statistics["r_squared"] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_samplers_agree_and_recover_the_coefficients():
     _, model, _, _ = economy(1, 1)
     fit = short(model, draws=3000, tune=500, chains=1)

@@ -145,6 +145,7 @@ def test_chains_get_one_blas_thread():
     assert seen == [1, 1]
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "study.py"
     script.write_text(

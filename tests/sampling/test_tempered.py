@@ -35,6 +35,7 @@ def two_modes():
 
 @pytest.mark.parametrize("sampler", ["gibbs", "lanne-luoto"])
 @pytest.mark.parametrize("chains", [2, 4])
+@pytest.mark.slow
 def test_chains_that_sit_in_different_modes_are_told_what_to_do(sampler, chains):
     with pytest.warns(bv.ConvergenceWarning, match='2 separate modes.*lead of y1.*"tempered"'):
         fit = short(two_modes()[0], sampler=sampler, chains=chains, draws=300)
@@ -44,6 +45,7 @@ def test_chains_that_sit_in_different_modes_are_told_what_to_do(sampler, chains)
 
 
 @pytest.mark.parametrize("mirror", [True, False], ids=["all moves", "the ladder alone"])
+@pytest.mark.slow
 def test_modes_are_weighed_as_by_quadrature(monkeypatch, mirror):
     if not mirror:
         monkeypatch.setattr(
@@ -63,6 +65,7 @@ def test_modes_are_weighed_as_by_quadrature(monkeypatch, mirror):
     assert 0.35 < swap_rate < 0.7
 
 
+@pytest.mark.slow
 def test_a_hot_rung_samples_the_prior_times_a_power_of_the_likelihood():
     """Against weighted draws from the prior, with n = 3 and r = s = k = 2."""
     heat, model, rng = 0.08, joint.small_model(regressors=2), np.random.default_rng(0)

@@ -55,6 +55,7 @@ def test_draws_and_strength_follow_the_robust_regression_of_statsmodels():
 
 
 @pytest.mark.filterwarnings("ignore::bayesvar.DataWarning")
+@pytest.mark.slow
 def test_bands_cover_the_truth_over_repeated_instruments():
     fit, cholesky = known(100, periods=120)
     rng, covered = np.random.default_rng(0), []

@@ -84,6 +84,7 @@ def test_signs_equal_plain_rejection_of_parameters_and_rotation(rotations):
         {"a": {"spending": "0", "tax": "+"}, "b": {"gdp": "0", "tax": "+"}},
     ],
 )
+@pytest.mark.slow
 def test_zeros_equal_rejection_within_a_small_tolerance(restrictions):
     scheme = bv.Signs(restrictions, rotations=10)
     shocks = bv.identify(two_point_fit(np.tile([0, 1], (2, 4000))), scheme, random_seed=1)
@@ -110,6 +111,7 @@ def test_every_kept_draw_meets_every_restriction():
                 assert_allclose(np.sign(values.round(10)), {"+": 1, "-": -1, "0": 0}[sign])
 
 
+@pytest.mark.slow
 def test_monte_carlo_errors_match_the_scatter_over_runs():
     scheme = bv.Signs({"a": {"spending": "+", "gdp": "-", "tax": "+"}}, rotations=8)
     fit = two_point_fit(np.tile([0, 1], (2, 500)))

@@ -96,6 +96,7 @@ def test_the_comparison_and_its_averages_are_the_librarys(write_study, monkeypat
         np.testing.assert_allclose(found, summary, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_model_of_the_grid_is_sampled_once(write_study, monkeypatch):
     keep_sections(monkeypatch, "responses")
     unweighed = Mock(table=pd.DataFrame())
@@ -134,6 +135,7 @@ class TestTwoModes:
         process.simulate(500, random_seed=0).set_axis(months).to_csv("data.csv")
         keep_sections(monkeypatch, "responses", "modes", "comparison")
 
+    @pytest.mark.slow
     def test_stuck_chains_get_advice_and_a_comparison_tempers_them(self, write_study, capsys):
         path = write_study(TWO_MODES + "[comparison]\nlag_tightness = 1")
         assert cli.main(["run", str(path)]) == 0
@@ -144,6 +146,7 @@ class TestTwoModes:
         assert advice in " ".join(capsys.readouterr().out.split())
         assert "the shares are not probabilities" in report()
 
+    @pytest.mark.slow
     def test_tempering_weighs_them_and_spares_the_causal_var(self, write_study, saved_fits):
         path = write_study(TWO_MODES + 'sampler = "tempered"\n[causal]')
         assert cli.main(["run", str(path)]) == 0

@@ -27,6 +27,7 @@ def commands(page):
     return [shlex.split(line, comments=True) for line in lines]
 
 
+@pytest.mark.slow
 def test_the_readme():
     levels()[["g", "y"]].to_csv("data.csv")
     for program, *arguments in commands("README.md"):
@@ -49,6 +50,7 @@ def test_the_readme():
     assert "The multiplier is" in Path("bayesvar-demo/report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_from_fred_to_a_report():
     raw = levels(periods=250, start="1959Q1")
     nominal = raw[["g", "y"]].mul(raw.p * raw.n, axis=0)

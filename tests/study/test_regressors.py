@@ -104,6 +104,7 @@ def test_coefficients_and_forecasts_are_what_the_library_computes(write_study):
     assert "or give changes from its last row" in page
 
 
+@pytest.mark.slow
 def test_the_evaluation_is_the_librarys_and_is_made_once(write_study, monkeypatch):
     monkeypatch.setattr(run, "SECTIONS", {"evaluation": run.SECTIONS["evaluation"]})
     path = write_study(

@@ -23,6 +23,8 @@ def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
+@pytest.mark.versions
 def test_the_results_are_what_the_library_computes(write_study, capsys):
     more = "rate = 0.01\n[causal]\nlags = 3\n[prior]\ncross = 0.3\n"
     more += '[identification]\norder = ["y", "g"]'
@@ -77,6 +79,7 @@ def test_the_results_are_what_the_library_computes(write_study, capsys):
     assert not list(folder.glob("unfinished*"))
 
 
+@pytest.mark.slow
 def test_names_stay_text(write_study):
     names = ["=SUM(A1)/../x", r"<b>$\frac$ {{ 7*7 }} 50%_&"]
     content = STUDY.replace('no_leads = ["g"]', "") + MULTIPLIER
@@ -106,6 +109,7 @@ class TestNothingIsLost:
     def one_section(self, no_figures, monkeypatch):
         monkeypatch.setattr(run, "SECTIONS", {"responses": run.SECTIONS["responses"]})
 
+    @pytest.mark.slow
     def test_default_folders_are_numbered(self, write_study):
         command = ["run", str(write_study())]
         assert cli.main(command) == 0
@@ -114,6 +118,7 @@ class TestNothingIsLost:
         assert contents("mine-results") == first
         assert Path("mine-results-2/report.html").exists()
 
+    @pytest.mark.slow
     def test_results_are_replaced_only_on_request(self, write_study, capsys):
         command = ["run", str(write_study(STUDY + "[causal]")), "--output", "out"]
         assert cli.main(command) == 0
@@ -136,6 +141,7 @@ class TestNothingIsLost:
         assert cli.main(["run", str(write_study()), "--output", "data.csv"]) == 1
         assert "Cannot write to the folder data.csv" in capsys.readouterr().err
 
+    @pytest.mark.slow
     def test_a_failure_keeps_the_fit_and_earlier_results(self, write_study, monkeypatch, capsys):
         def full_disk(*_):
             raise OSError("No space left on device")
@@ -160,6 +166,7 @@ class TestNothingIsLost:
         assert cli.main([*command, "--seed", "2"]) == 0
         assert Path("mine-results/fit.nc").read_bytes() == draws
 
+    @pytest.mark.slow
     def test_a_run_stopped_in_sampling_resumes(self, write_study, monkeypatch, capsys):
         command = ["run", str(write_study())]
         with monkeypatch.context() as patch:

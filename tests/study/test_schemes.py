@@ -46,6 +46,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_every_table_follows_the_scheme(write_study, name):
     keys, same, words = CASES[name]
     news().to_csv("news.csv")
@@ -73,6 +74,7 @@ def test_every_table_follows_the_scheme(write_study, name):
         assert saved("identification", 0).iloc[0].to_dict() == pytest.approx(shocks.statistics)
 
 
+@pytest.mark.slow
 def test_signs_that_no_draw_meets_can_be_mended_without_sampling_again(
     write_study, monkeypatch, capsys
 ):

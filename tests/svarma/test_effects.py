@@ -157,6 +157,7 @@ def test_the_parts_are_the_sums_over_past_and_future_shocks(seed):
     np.testing.assert_allclose(parts["causal"].loc[300], terms[300:].sum(axis=0), atol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_fit_brings_its_own_dated_past_in_its_own_units():
     data = autoregression(1).simulate(300, random_seed=0)
     data.index = pd.period_range("1950Q1", periods=300, freq="Q")

@@ -91,6 +91,7 @@ def test_independent_components_undo_a_rotation():
     assert np.abs(turn @ independent_rotation(shocks @ turn)).max(axis=0).min() > 0.99
 
 
+@pytest.mark.slow
 def test_bootstrap_draws_spread_as_the_standard_errors_say(fit):
     draws = fit.bootstrap_irf(range(4), draws=80, match=True, random_seed=0)
     ratios = draws.sel(horizon=0).std("draw").to_numpy().ravel() / fit.coefs.xs("impact")["se"]
@@ -184,6 +185,7 @@ def test_sound_shocks_pass_their_check(fit):
     assert len(bv.plot_shock_check(check).axes) == 4
 
 
+@pytest.mark.slow
 def test_each_check_has_its_size_and_finds_its_fault(fit):
     generator = np.random.default_rng(0)
 

@@ -176,6 +176,7 @@ def test_bad_input_is_named():
             svarma.regime_probabilities(fit)
 
 
+@pytest.mark.slow
 def test_a_likelihood_with_many_optima_is_never_ok(data_folder):
     raw = pd.read_csv(data_folder / "other" / "bqdata.csv", sep=";")
     growth, jobless = 100 * np.diff(np.log(raw["GNP"] / raw["GD87"])), raw["LHMUR"][1:]

@@ -112,6 +112,7 @@ def by_quadrature(theta, laws, block, step):
 @pytest.mark.parametrize(
     "theta", [polynomial(bivariate(0)), polynomial(bivariate(1)), np.c_[[1, 0.5, 2.0]][:, None]]
 )
+@pytest.mark.slow
 def test_the_density_of_a_block_matches_quadrature(theta):
     q, n = len(theta) - 1, theta.shape[1]
     shocks = np.random.default_rng(0).standard_normal((4, 2 * q + 1, n))
@@ -161,6 +162,7 @@ def test_parameters_and_regime_are_recovered(method, process):
 
 
 @each_method
+@pytest.mark.slow
 def test_a_nonfundamental_fit_has_bands_like_its_errors_and_shows_no_likelihood(method):
     process = bivariate(2, SKEWED[:2])
     data = process.simulate(2500 if method == "iml" else 1000, random_seed=0)
@@ -175,6 +177,7 @@ def test_a_nonfundamental_fit_has_bands_like_its_errors_and_shows_no_likelihood(
 
 
 @each_method
+@pytest.mark.slow
 def test_units_change_nothing(method):
     data, units = bivariate(0).simulate(200, random_seed=0), np.array([1e6, 1e-4])
     fit, other = unjudged(data, method), unjudged(data * units, method)

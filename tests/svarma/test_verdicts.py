@@ -43,6 +43,7 @@ def test_the_laws_describe_shocks_that_hold_an_outlier(method):
 
 
 @pytest.mark.parametrize("trend", ["none", "constant", "linear", "quadratic"])
+@pytest.mark.slow
 def test_short_random_walks_are_reported_whatever_the_trend(trend):
     """The rule misses 5%, and more than 5 of 30 would then have a chance of 0.3%."""
     fits = [quiet(LAWS[0].rvs(60, seed).cumsum(), trend=trend) for seed in range(30)]
@@ -68,6 +69,7 @@ def test_outliers_do_not_identify_gaussian_data(dates):
         assert not svarma.check_shocks(fit).ok
 
 
+@pytest.mark.slow
 def test_the_check_allows_for_the_errors_of_a_two_step_fit():
     """Four checks at 1% reject 4% of sound fits; more than 3 of 20 has a chance below 1%."""
     process = bivariate(1, SKEWED)
@@ -118,6 +120,7 @@ def test_a_mean_that_is_left_in_is_reported(lags, moving, mean):
     assert svarma.fit(data, random_seed=0, **options).ok
 
 
+@pytest.mark.slow
 def test_roots_that_cancel_are_reported():
     fits = [quiet(svarma.SkewedT(4, 0.5).rvs(250, seed), ma=1) for seed in range(10)]
     assert not any(fit.ok for fit in fits)
@@ -149,6 +152,7 @@ def test_bootstrap_draws_stay_in_the_regime():
 
 
 @pytest.mark.parametrize("method", ["moments", "spml"])
+@pytest.mark.slow
 def test_the_order_of_columns_moves_a_two_step_fit_by_less_than_its_errors(method):
     data = bivariate(1, SKEWED).simulate(400, random_seed=0)
     ours, theirs = (quiet(x, ma=1, method=method).coefs for x in (data, data.iloc[:, ::-1]))

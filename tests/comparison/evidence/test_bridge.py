@@ -17,6 +17,7 @@ def normal_works(rng, spread, correlation):
     return forward, spread * autocorrelated((4, 500), correlation, rng) + spread**2 / 2
 
 
+@pytest.mark.slow
 def test_the_error_of_bennetts_ratio_covers_autocorrelation():
     rng = np.random.default_rng(0)
     value, se, independent = np.transpose([bennett(*normal_works(rng, 2, 0.9)) for _ in range(200)])

@@ -77,6 +77,7 @@ def test_one_mode_matches_quadrature(one_mode):
     assert evidence == bv.log_evidence(fit, random_seed=0) != bv.log_evidence(fit, random_seed=1)
 
 
+@pytest.mark.slow
 def test_a_posterior_against_the_stability_wall_matches_quadrature():
     walk = np.random.default_rng(0).standard_t(3, 60).cumsum() + np.arange(60)
     with pytest.warns(bv.DataWarning):
@@ -101,12 +102,14 @@ def test_short_chains_are_flagged(one_mode):
         assert "Problem" in repr(bv.log_evidence(short, random_seed=0))
 
 
+@pytest.mark.slow
 def test_restrictions_regressors_and_margins_match_importance_sampling(two_variables):
     fit, value, se = two_variables
     assert se < 0.05
     assert agrees(bv.log_evidence(fit, random_seed=0), value, se)
 
 
+@pytest.mark.slow
 def test_annealed_paths_give_the_same_value(two_variables, monkeypatch):
     fit, value, se = two_variables
     monkeypatch.setattr(estimate, "_EFFORTS", ((1, 8), (8, 1500)))
@@ -114,6 +117,7 @@ def test_annealed_paths_give_the_same_value(two_variables, monkeypatch):
     assert agrees(evidence, value, se) and evidence.se < 0.05
 
 
+@pytest.mark.slow
 def test_too_little_overlap_gives_no_clean_number(two_variables, monkeypatch):
     monkeypatch.setattr(estimate, "_LEAST_OVERLAP", 0.0)
     with pytest.warns(bv.ConvergenceWarning, match="too far from a mixture"):

@@ -63,6 +63,7 @@ def test_a_chain_apart_is_named(model, fault):
     assert re.search(r"disagree.*lead_coefs\[2, hours, gdp\]", diagnosis.problems[0])
 
 
+@pytest.mark.slow
 def test_the_advised_number_of_draws_is_enough(model):
     def diagnose_slow_dof(draws):
         parameters = independent_draws(model, draws=draws)

@@ -14,6 +14,8 @@ from bayesvar.sampling.gibbs.hamiltonian import Geometry
 from tests.joint_distribution import critical_value, small_model, z_scores
 from tests.plain_parts import StudentLaw
 
+pytestmark = pytest.mark.slow
+
 MODEL = small_model(regressors=2)
 # To test another prior or law, add a model with its twin here.
 OTHER_MODELS = {
@@ -96,6 +98,7 @@ def too_few_periods(block):
 @pytest.mark.parametrize(
     ("module", "block", "fault"),
     [(sweep, "add_lead_terms", transposed_lags), (student_kernel, "draw_wishart", too_few_periods)],
+    ids=["leads", "scale"],
 )
 def test_a_broken_block_is_caught(monkeypatch, name, module, block, fault):
     # The uncompiled sweep looks its compiled blocks up by name, so one can be swapped.

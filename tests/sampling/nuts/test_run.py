@@ -16,7 +16,11 @@ from tests.known_fits import process_blocks
 from tests.sampling.nuts.reference import gap_to_scipy, jacobian
 from tests.sampling.test_sample import interrupt_after
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning"),
+    pytest.mark.slow,
+    pytest.mark.versions,
+]
 
 
 def simulated(root):

@@ -23,6 +23,8 @@ def test_mass_and_its_gradient_match_the_closed_form():
     assert (term.eval({tightness: points + 2}) == np.inf).all()
 
 
+@pytest.mark.slow
+@pytest.mark.versions
 def test_integrating_out_the_coefficients_leaves_the_stated_hyperprior():
     model = bv.NoncausalVAR(DATA[:, 0], lags=1, leads=0)
     with pm.Model() as extended:
