@@ -33,15 +33,17 @@ class Reparameterised(Density):
     """For a model with no leads, where a point begins with [A_1 ... A_r]."""
 
     def __init__(self, model: bv.NoncausalVAR) -> None:
-        super().__init__(model)
         n = len(model.names)
         self.orders = np.tile(np.repeat(np.arange(1, model.lags + 1), n), (n, 1))
+        super().__init__(model)
 
     def at(self, point: Floats, chart: Chart) -> Evaluation:
         (n, width), size, m = self.orders.shape, self.orders.size, SHARPNESS
         if not np.isfinite(point).all():
             raise np.linalg.LinAlgError
         free = point[:size].reshape(n, width)
+        if not free.any():  # every root is zero, and there the map is the identity
+            return super().at(point, chart)
         roots, left, right = linalg.eig(np.vstack([free, np.eye(width - n, width)]), left=True)
         top = np.abs(roots).argmax()
         radius, u, v = abs(roots[top]), left[:, top].conj(), right[:, top]
