@@ -65,5 +65,8 @@ from .structural.shocks import Shocks as Shocks
 from .structural.summary import summarize as summarize
 
 __version__: str
+from .comparison.leads.check import LeadCheck as LeadCheck
+from .comparison.leads.check import check_leads as check_leads
 from .model.noise.student import Gaussian as Gaussian
 from .model.noise.student import StudentT as StudentT
+from .model.priors.hierarchical import Hierarchical as Hierarchical

@@ -4,12 +4,15 @@ The kernels release the GIL, so threads use every core. Unlike processes they ne
 work in notebooks, and share one copy of the compiled code and of the draws.
 """
 
+import copy
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from dataclasses import dataclass
 from queue import Empty, SimpleQueue
+from typing import Any
 
 from rich.console import Console
 from rich.progress import (
@@ -23,6 +26,7 @@ from rich.progress import (
 from threadpoolctl import threadpool_limits
 
 from bayesvar.common.arguments import whole_number
+from bayesvar.common.cluster import Client, Result, run_on
 
 
 def usable_cores() -> int:
@@ -89,3 +93,35 @@ def run_in_turns(jobs: Sequence[Iterator[int]], cores: int, advance: Callable[[i
         finally:
             stop.set()
     return True
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Threads, or a Dask cluster if there is a `client`."""
+
+    cores: int
+    client: Client = None
+
+    def capacity(self) -> int:
+        return max(sum(self.client.nthreads().values()), 1) if self.client else self.cores
+
+    def results(
+        self, job: Callable[..., Generator[int, None, Result]], tasks: Sequence[tuple[Any, ...]]
+    ) -> list[Result]:
+        """What the generator `job(*task)` returns, for each task."""
+        if self.client:
+            return run_on(self.client, _result_of, [(job, *task) for task in tasks])
+        found: dict[int, Result] = {}
+
+        def run(number: int) -> Iterator[int]:
+            found[number] = yield from job(*tasks[number])
+
+        if not run_in_turns(list(map(run, range(len(tasks)))), self.cores, lambda _: None):
+            raise KeyboardInterrupt
+        return [found[number] for number in range(len(tasks))]
+
+
+def _result_of(job: Callable[..., Generator[int, None, Result]], *task: Any) -> Result:
+    # A copy, since Dask may run a task again and its arrays may arrive read-only.
+    (result,) = Workers(1).results(job, [copy.deepcopy(task)])
+    return result

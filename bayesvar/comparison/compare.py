@@ -1,6 +1,5 @@
 """Posterior probabilities of models."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from inspect import signature
@@ -22,9 +21,11 @@ from bayesvar.common.arguments import (
 from bayesvar.common.printing import paragraph
 from bayesvar.common.threads import progress_bar
 from bayesvar.comparison.averaging import mixture
-from bayesvar.comparison.candidates import Candidate, checked_candidates, lag_tightness_of, model_of
+from bayesvar.comparison.candidates import Candidate, checked_candidates, model_of
 from bayesvar.comparison.evidence.estimate import estimate
-from bayesvar.comparison.fits import Fits, fitted
+from bayesvar.comparison.fits import Fits, fitted, options_behind, share_with_leads
+from bayesvar.comparison.last_rows import cut_in_words, rows_to_cut, shortened
+from bayesvar.comparison.leads.evidence import objection_to_leads
 from bayesvar.comparison.verdict import gaussian_caution, judge, odds_on_leads, some_of
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning, InputError, Message
 from bayesvar.model.var import has_leads
@@ -40,8 +41,9 @@ class Comparison:
     """The result of `compare`. Print it for the table and the `verdict`.
 
     `table` has a row for each model, the most probable first: `lags`, `leads`, `has_leads`,
-    `log_evidence` and its `se`, the `prior` and `posterior` probability, and the median `dof`.
-    `leads_probability` is the posterior probability of the models with a free lead coefficient,
+    `log_evidence` and its `se`, the `prior` and `posterior` probability, the median `dof`, and
+    `leads_share`, the share of its draws that have leads.
+    `leads_probability` is the posterior probability that there are leads,
     and `leads_probability_se` its Monte Carlo error. `favours_leads` is True or False where that
     settles the matter, and None where the comparison cannot tell.
 
@@ -102,6 +104,11 @@ def compare(
     `prior_of_leads` is the prior probability of leads, which the models with leads share equally,
     as the others do the rest. `prior_weights` replaces it by a dict with a weight for every model.
 
+    A fixed prior, clusters of volatility or a few rows can all pass for leads. So before it says
+    that the data favour leads, `compare` weighs them in the robust model too. Where the last rows
+    hold a large surprise, which only models with leads would be charged for, every model is
+    sampled again without them for its evidence.
+
     An `IdentificationWarning` says that the errors are too nearly Gaussian to tell leads from
     lags, and a `ConvergenceWarning` that some evidence is unreliable.
     """
@@ -117,8 +124,10 @@ def compare(
     with np.errstate(divide="ignore"):
         log_prior = np.log(table.prior)
 
-    fits, problems, tails = Fits(), {}, {}
-    streams = generator_of(random_seed).spawn(len(candidates))
+    fits, problems, tails, shares = Fits(), {}, {}, {}
+    *streams, last_stream = generator_of(random_seed).spawn(len(candidates) + 1)
+    longest = max(specs.values(), key=lambda spec: (spec.leads * has_leads(spec), spec.lags))
+    cut = rows_to_cut(longest, longest.leads) if has_leads(longest) else 0
     with progress_bar("Comparing models", len(candidates), show=progressbar) as advance:
         advance(0)
         for (name, candidate), rng in zip(candidates.items(), streams, strict=True):
@@ -129,12 +138,19 @@ def compare(
                     if isinstance(candidate, Fit)
                     else fitted(name, candidate, seeded, announce=progressbar)
                 )
-                evidence = estimate(fit, diagnosis, rng)
+                weighed = fit
+                if cut:
+                    again = (recipe or options_behind(fit)) | {"random_seed": seed_of(rng)}
+                    weighed, diagnosis, _ = fitted(
+                        name, shortened(fit.model, cut), again, announce=False
+                    )
+                evidence = estimate(weighed, diagnosis, rng)
             except InputError as error:
                 raise InputError(f"{name}: " + str(error)) from error
             fits._add(name, fit, recipe, evidence.value + log_prior[name])
             table.loc[name, ["log_evidence", "se"]] = evidence.value, evidence.se
-            tails[name] = fit.model.errors._tails(parameters_of(fit), fit.model.prior)
+            tails[name] = fit.model.errors._tails(parameters_of(weighed), fit.model.prior)
+            shares[name] = share_with_leads(weighed)
             if evidence.problems:
                 problems[name] = evidence.problems
             advance(1)
@@ -142,21 +158,27 @@ def compare(
     scores = table.log_evidence + log_prior
     table["posterior"] = softmax(scores.to_numpy())
     table["dof"] = [np.median(own.dof) for own in tails.values()]
+    table["leads_share"] = pd.Series(shares)
     table = table.loc[scores.sort_values(ascending=False, kind="stable").index]
     best, odds = table.index[0], odds_on_leads(table)
     any_leads = table.has_leads[table.prior > 0].any()
     caution = gaussian_caution(tails[best]) if any_leads else ""
     favoured, verdict = judge(table, odds, caution)
-    if favoured and len({lag_tightness_of(spec) for spec in specs.values() if spec.lags}) == 1:
-        verdict += " Try a larger lag_tightness too: leads can stand in for lags held too tightly."
+    if favoured:
+        with_leads = specs[table.index[table.has_leads & (table.prior > 0)][0]]
+        lags = max(spec.lags for spec in specs.values())
+        if objection := objection_to_leads(with_leads, lags, options.get("cores"), last_stream):
+            favoured, verdict = judge(table, odds, objection)
+    if cut:
+        verdict += f" {cut_in_words(longest, cut)}"
     if problems:
         doubt = f"The evidence of {some_of(list(problems))} is unreliable."
         verdict += f" {doubt}" if np.isfinite(table.se).all() else ""
         name, reasons = next(iter(problems.items()))
         message = Message(doubt, f"{name}:", *reasons, sep=" ")
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        ConvergenceWarning.warn(message)
     if caution:
-        warnings.warn(caution, IdentificationWarning, stacklevel=2)
+        IdentificationWarning.warn(caution)
     return Comparison(
         table, odds.probability, odds.probability_se, favoured, verdict, problems, fits
     )

@@ -5,9 +5,12 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from bayesvar.comparison.evidence.estimate import chains_disagree
 from bayesvar.errors import ConvergenceWarning, IdentificationWarning
-from bayesvar.model.var import NoncausalVAR
+from bayesvar.model.var import NoncausalVAR, has_leads
+from bayesvar.posterior.arviz_compat import read_group
 from bayesvar.posterior.fit import Fit, parameters_of
 from bayesvar.sampling.convergence.diagnosis import Diagnosis, diagnose
 from bayesvar.sampling.sample import DEFAULTS, sample
@@ -63,6 +66,21 @@ def fitted(
             print(f"The chains of {name} disagree: tempering, which is slow.", file=sys.stderr)
         return fitted(name, model, options | {"sampler": "tempered"}, announce=announce)
     return fit, diagnosis, options
+
+
+def options_behind(fit: Fit) -> dict[str, Any]:
+    """The options of `sample` that give a run like that of `fit`."""
+    attrs, (chains, draws) = read_group(fit.idata, "posterior").attrs, parameters_of(fit).shape
+    names = {"sampler": "sampler", "tune": "tuning_steps", "thin": "thin"}
+    known = {option: attrs[name] for option, name in names.items() if name in attrs}
+    return known | {"chains": chains, "draws": draws}
+
+
+def share_with_leads(fit: Fit) -> float:
+    """Draws cannot show that a prior which can drop the leads never does, or always."""
+    with_leads = fit.model.prior._with_leads(parameters_of(fit))
+    margin = fit.model.prior._has_gate / (with_leads.size + 1)
+    return has_leads(fit.model) * float(np.clip(with_leads.mean(), margin, 1 - margin))
 
 
 def _sample_quietly(model: NoncausalVAR, options: dict[str, Any]) -> Fit:

@@ -33,8 +33,12 @@ class Odds(NamedTuple):
 
 
 def odds_on_leads(table: pd.DataFrame) -> Odds:
-    """Models that the prior rules out take no part."""
-    table = table[table.prior > 0]
+    """Models that the prior rules out take no part. One that may drop leads is on both sides."""
+    sides = [
+        table.assign(has_leads=side, prior=table.prior * share)
+        for side, share in ((True, table.leads_share), (False, 1 - table.leads_share))
+    ]
+    table = pd.concat(sides).query("prior > 0")
     if table.has_leads.nunique() == 1:
         return Odds(math.inf if table.has_leads.iloc[0] else -math.inf, 0.0)
     value = variance = 0.0
@@ -65,7 +69,7 @@ def judge(table: pd.DataFrame, odds: Odds, caution: str) -> tuple[bool | None, s
             "bound on its error. Mend the problem, or leave such models out."
         )
     favoured, on_leads = (None, caution) if caution else _on_leads(odds)
-    return favoured, f"{on_leads} {_on_ranking(table)}".strip()
+    return favoured, on_leads + f" {_on_ranking(table)}"
 
 
 def some_of(names: list[str]) -> str:

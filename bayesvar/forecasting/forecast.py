@@ -65,6 +65,8 @@ def forecast(
 
     simulation = simulate(
         model.errors,
+        # A volatility is known only in the rows of the likelihood.
+        model.margins[1] if model.errors._stochastic else model.leads,
         parameters,
         y,
         _design(model, regressors, steps),

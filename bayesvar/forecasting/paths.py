@@ -1,6 +1,6 @@
 """Paths of Π(L) Φ(1/L) y_t = D x_t + e_t through given cells, on plain arrays.
 
-Date 0 is T-s+1, the first whose error the data do not reveal. v_t = Φ(1/L) y_t runs forward from
+Date 0 is the first whose error is drawn, usually T-s+1. v_t = Φ(1/L) y_t runs forward from
 its known past, and y_t runs backward from zero at a date too far off to matter. The coordinates are
 those in which the errors' scale is I; the law's `factor` leads back to the data's.
 """

@@ -29,6 +29,7 @@ class Simulation(NamedTuple):
 
 def simulate(
     law: Law,
+    unseen: int,
     parameters: Parameters,
     y: Floats,
     design: Floats,
@@ -42,12 +43,14 @@ def simulate(
     """Continue `y` (T, n) through `conditions` (steps, n), which are NaN where it is free.
 
     `design` holds x_t from the first row of `y` until `LONGEST_REACH` past the last step.
+    The errors of the last `unseen` rows, at least s, are drawn given those rows.
     """
     chains, count, leads, n, _ = parameters.lead_coefs.shape
-    known = np.vstack([y[len(y) - leads :], conditions])
+    earlier = y[: len(y) - unseen + leads]
+    known = np.vstack([y[len(y) - unseen :], conditions])
     dates, variables = np.nonzero(~np.isnan(known))
     cells = Cells(dates.copy(), variables.copy(), known[dates, variables])
-    design = np.ascontiguousarray(design[len(y) - leads :])
+    design = np.ascontiguousarray(design[len(y) - unseen :])
     workspace = len(dates) * (3 * n * len(design) + 8 * len(dates))
     require_memory(
         8 * (chains * count * (2 * known.size + len(dates)) + cores * workspace),
@@ -59,12 +62,12 @@ def simulate(
     cut_off = np.empty((chains, count))
 
     def run(chain: int, first: int, stream: np.random.Generator) -> Iterator[int]:
-        memory, last = np.ones((2, len(design))), min(first + _RUN, count)
+        memory, last = np.ones(len(design)), min(first + _RUN, count)
         for start in range(first, last, _BATCH):
             rows = np.arange(start, min(start + _BATCH, last))
             batch = chain, slice(start, start + len(rows))
             draw_paths(
-                _whitened(law, parameters.at(batch), y),
+                _whitened(law, parameters.at(batch), earlier),
                 cells,
                 design,
                 memory,
@@ -82,7 +85,7 @@ def simulate(
     with progress_bar("Forecasting", chains * count, show=progressbar) as advance:
         if not run_in_turns(jobs, cores, advance):
             raise KeyboardInterrupt
-    return Simulation(paths[:, :, leads:], surprises[:, :, leads * n :], cut_off)
+    return Simulation(paths[:, :, unseen:], surprises[:, :, unseen * n :], cut_off)
 
 
 def usual_reach(law: Law, parameters: Parameters, y: Floats, tolerance: float) -> int:

@@ -72,12 +72,12 @@ def log_density(
     return math.nan
 
 
-def curvature(target: Target, chart: Chart, state: State) -> tuple[Floats, Floats]:
-    """The gradient of the log density at `state`, and minus its Hessian by differences."""
+def curvature(target: Target, chart: Chart, state: State) -> Floats:
+    """Minus the Hessian of the log density at `state`, by differences of its gradient."""
     point, scratch, step = point_of(target, chart, state), state.copied(), 1e-7
     size = len(point)
     gradients = np.empty((size + 1, size))
     for moved, gradient in zip(point + step * np.eye(size + 1, size), gradients, strict=True):
         log_density(target, chart, moved, scratch, gradient)
     hessian = (gradients[-1] - gradients[:-1]) / step
-    return gradients[-1], (hessian + hessian.T) / 2
+    return (hessian + hessian.T) / 2

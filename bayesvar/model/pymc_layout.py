@@ -1,5 +1,6 @@
 """The polynomials as PyMC variables: what a prior's PyMC terms are written with."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -28,6 +29,9 @@ class Layout:
     leads: int
     with_leads: tuple[int, ...]  # the equations that have leads
     units: Floats
+    times: Sequence[Any]  # the labels of the likelihood's rows
+    # Π, Φ ↦ the log likelihood, and the stability constraint's 0 or -∞.
+    log_fit: Callable[[Tensor, Tensor], tuple[Tensor, Tensor]] | None = None
     # By "lag" and "lead": a start, and a factor by which the user stretches the prior.
     starts: dict[str, Start] = field(default_factory=dict)
     stretches: dict[str, Tensor] = field(default_factory=dict)
@@ -59,6 +63,22 @@ class Layout:
             coefs = self.all_leads(free)
         return pm.Deterministic("lead_coefs", coefs, dims=dims)
 
+    def either(self, first: tuple[Tensor, Tensor], second: tuple[Tensor, Tensor]) -> Tensor:
+        """Add the likelihood of two equally likely pairs of Π and Φ. Says if a draw has the second.
+
+        The choice is summed out, for NUTS. A uniform that nothing depends on then makes it.
+        """
+        assert self.log_fit is not None
+        (one, wall), (other, other_wall) = self.log_fit(*first), self.log_fit(*second)
+        both = pm.Potential("stable", pt.maximum(wall, other_wall))
+        # A finite penalty keeps the gradient finite where only one pair is stable.
+        one, other = (
+            pt.switch(pt.lt(own, both), -1e10, value)
+            for own, value in ((wall, one), (other_wall, other))
+        )
+        pm.Potential("likelihood", pt.logaddexp(one, other))
+        return pt.lt(pm.Uniform("choice"), pt.sigmoid(other - one))
+
     def all_leads(self, free: Tensor) -> Tensor:
         """Φ from the rows of the equations that have leads."""
         zeros = pt.as_tensor(np.zeros((self.leads, len(self.names), len(self.names))))
@@ -69,7 +89,7 @@ class Layout:
         return sd * self.stretches[kind] if kind in self.stretches else sd
 
 
-def normal(name: str, sd: Tensor, dims: tuple[str, ...], start: Start | None) -> Tensor:
+def normal(name: str, sd: Tensor, dims: tuple[str, ...] | None, start: Start | None) -> Tensor:
     """N(0, sd²) coefficients. An `initval` would bar `pm.do` and the like, so none is used."""
     shape = sd.type.shape
     if start is None:

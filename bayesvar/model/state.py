@@ -61,8 +61,15 @@ class LawKernel(Protocol):
         """Draw the weights alone."""
 
     @dispatched
-    def log_kernel(self, state: State, errors: Floats) -> float:
-        """The terms of the log likelihood that depend on the errors."""
+    def log_fit(self, state: State, errors: Floats, heat: float) -> float:
+        """The terms in the errors and the matrix of the log posterior, without the weights.
+
+        The matrix has a measure that `transformed` leaves unchanged.
+        """
+
+    @dispatched
+    def transformed(self, scale: Floats, matrix: Floats) -> Floats:
+        """The law's matrix for the errors `matrix` · ε_t."""
 
     @dispatched
     def locate_scale(self, state: State, point: Floats) -> None:
@@ -99,13 +106,19 @@ class LawKernel(Protocol):
     def unconstrained(self, shapes: Floats) -> Floats:
         """The free elements of each shape, mapped to the whole line."""
 
-    def constrained(self, values: Floats, periods: int) -> tuple[Floats, Floats]:
-        """The shapes of such values, and all that `scale_density` leaves out of its density."""
+    def marginal(self) -> Any:
+        """The kernel for the evidence, with any long latent path integrated out.
 
-    def pymc_terms(self, units: Floats) -> tuple[dict[str, Tensor], Any]:
+        It needs `locate_scale`, `scale_density`, `point_size`, `unconstrained` and `constrained`,
+        which turns unconstrained values into shapes and all that `scale_density` leaves out.
+        """
+
+    def pymc_terms(self, layout: Any) -> tuple[dict[str, Tensor], Any]:
         """Add the variables to the open PyMC model. Returns them, and errors ↦ log likelihood."""
 
-    def pymc_values(self, point: Tensor, values: Tensor) -> tuple[dict[str, Tensor], Tensor]:
+    def pymc_values(
+        self, layout: Any, point: Tensor, values: Tensor
+    ) -> tuple[dict[str, Tensor], Tensor]:
         """PyMC's unconstrained values at these coordinates, and the log Jacobian."""
 
 
@@ -115,6 +128,16 @@ class PriorKernel(Protocol):
     @dispatched
     def add_precision(self, state: State, of_leads: bool, precision: Floats, shift: Floats) -> None:
         """Add the prior of one polynomial's free elements, given the rest, to a Gaussian."""
+
+    @dispatched
+    def log_tilt(self, state: State) -> float:
+        """The terms in Φ of the log density that `add_precision` leaves out."""
+
+    @dispatched
+    def draw_hyper(
+        self, target: "Target", chart: Chart, state: State, switching: bool, rng: Generator
+    ) -> None:
+        """Draw the own parameters. Only while `switching` may leads come and go."""
 
     @dispatched
     def log_prior(self, state: State) -> float:
@@ -161,8 +184,14 @@ class PriorKernel(Protocol):
     def log_stable_mass(self, rng: Generator) -> tuple[float, float, tuple[str, ...]]:
         """The log probability of the stable region, its standard error, and reasons to doubt it."""
 
+    def log_stable_ratio(self, rng: Generator) -> tuple[float, float]:
+        """That probability with leads over that without, in logs, and its standard error."""
+
+    def cautions(self, states: State, names: Sequence[str]) -> tuple[str, ...]:
+        """What users should know of the prior's part in these draws."""
+
     def pymc_terms(self, layout: Any) -> tuple[Tensor, Tensor]:
-        """Add Π and Φ to the open PyMC model, as `pymc_terms.Layout` describes it."""
+        """Add Π and Φ to the open PyMC model, as `pymc_layout.Layout` describes it."""
 
     def pymc_values(
         self, layout: Any, chart: Chart, point: Tensor, values: Tensor

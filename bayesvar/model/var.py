@@ -1,5 +1,6 @@
 """The noncausal VAR: checked data and polynomials, a prior, and a law of the errors."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,18 +20,24 @@ from bayesvar.data.suitability import (
     require_variation,
     warn_of_unit_roots,
 )
-from bayesvar.errors import InputError
+from bayesvar.errors import DataWarning, InputError
 from bayesvar.model.noise.law import Law
 from bayesvar.model.noise.student import Gaussian, StudentT
 from bayesvar.model.parameters import Block
+from bayesvar.model.priors.hierarchical import Hierarchical
 from bayesvar.model.priors.minnesota import Minnesota
 from bayesvar.model.priors.prior import Prior
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import autoregression, detrend, fitted_trend, trend_basis
 
-PRIORS: dict[str, type[Prior]] = {prior._kind: prior for prior in (Minnesota,)}
+PRIORS: dict[str, type[Prior]] = {prior._kind: prior for prior in (Minnesota, Hierarchical)}
 LAWS: dict[str, type[Law]] = {law._kind: law for law in (StudentT, Gaussian)}
+ROBUST: dict[str, Any] = {
+    "prior": Hierarchical(),
+    "errors": StudentT(volatility="stochastic"),
+    "intercept": True,
+}
 _DEFAULT_PRIOR = Minnesota()
 _DEFAULT_ERRORS = StudentT()
 
@@ -125,6 +132,39 @@ class NoncausalVAR:
             errors=errors,
         )
 
+    @classmethod
+    def robust(
+        cls,
+        data: pd.DataFrame | pd.Series | ArrayLike,
+        *,
+        lags: int,
+        leads: int,
+        no_leads: str | Iterable[str] = (),
+        trend: str = "constant",
+        exog: Regressors | None = None,
+    ) -> "NoncausalVAR":
+        """The recommended model: `Hierarchical()`, t errors with stochastic volatility.
+
+        The plain constructor's model can find leads in data that have none, and then misjudges the
+        multiplier. This one gives even odds to having no leads at all, so its responses and
+        multipliers carry that doubt. `check_leads` says what the data make of it.
+
+        Parameters
+        ----------
+        data, lags, leads, no_leads, trend, exog
+            As for `NoncausalVAR`. The trend is estimated in the model.
+
+        Returns
+        -------
+        NoncausalVAR
+
+        Examples
+        --------
+        >>> model = bv.NoncausalVAR.robust(data, lags=4, leads=4, no_leads=["spending"])
+        """
+        options: dict[str, Any] = {"no_leads": no_leads, "trend": trend, "exog": exog}
+        return cls(data, lags=lags, leads=leads, **options, **ROBUST)
+
     @property
     def data(self) -> pd.DataFrame:
         """A copy of the checked data, oldest row first, with the trend still in."""
@@ -216,6 +256,18 @@ def has_leads(model: NoncausalVAR) -> bool:
     return model.leads > 0 and len(model.no_leads) < len(model.names)
 
 
+def is_robust(model: NoncausalVAR) -> bool:
+    """Whether neither a fixed prior nor clusters of volatility could pass for leads in it."""
+    return model.prior._has_gate and model.errors._stochastic
+
+
+def without_leads(model: NoncausalVAR) -> NoncausalVAR:
+    """`model` with every lead fixed at zero, on the same rows and under the same prior."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # given when `model` was made
+        return variant(model, no_leads=model.names)
+
+
 def variant(model: NoncausalVAR, **changes: Any) -> NoncausalVAR:
     """`model` with other arguments. It keeps its margins, unless they are given or are None."""
     names = [
@@ -251,7 +303,7 @@ def estimates(model: NoncausalVAR, name: str) -> bool:
     return block is not None and bool(np.any(block.free))
 
 
-def labels_of(model: NoncausalVAR) -> dict[str, list[Any]]:
+def labels_of(model: NoncausalVAR) -> dict[str, Any]:
     """The labels along each dim of the posterior."""
     return {
         "lag": list(range(1, model.lags + 1)),
@@ -259,6 +311,7 @@ def labels_of(model: NoncausalVAR) -> dict[str, list[Any]]:
         "equation": list(model.names),
         "variable": list(model.names),
         "regressor": list(model.regressors),
+        "time": model._data.index[model.margins[0] : len(model._data) - model.margins[1]],
         **model.prior._labels(),
     }
 

@@ -24,6 +24,12 @@ def spectral_radius(coefs: Floats) -> Floats:
     return np.abs(np.linalg.eigvals(companion(coefs))).max(axis=-1, initial=0.0)
 
 
+def shrink_roots(coefs: Floats, largest: float) -> Floats:
+    """Bring every root within `largest`. Multiplying C_k by c^k multiplies each by c."""
+    factor = largest / max(float(spectral_radius(coefs)), largest)
+    return coefs * (factor ** np.arange(1.0, len(coefs) + 1))[:, None, None]
+
+
 def at_one(lag_coefs: Floats, lead_coefs: Floats) -> Floats:
     """Π(1) Φ(1), which takes a constant y to its constant ε, for coefficients (..., p, n, n)."""
     identity = np.eye(lag_coefs.shape[-1])

@@ -1,15 +1,16 @@
 """Make a fit of draws that the user sampled."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesvar.errors import InputError
 from bayesvar.model.parameters import Parameters
-from bayesvar.model.var import NoncausalVAR, block_shapes, blocks_of, labels_of, require_model
+from bayesvar.model.var import NoncausalVAR, block_shapes, blocks_of, require_model
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.stability import is_stable
 from bayesvar.posterior.arviz_compat import Container, build_container, group_names, read_group
-from bayesvar.posterior.fit import Fit, build_fit
+from bayesvar.posterior.fit import Fit, build_fit, stored_labels
 
 
 def as_fit(model: NoncausalVAR, idata: Container) -> Fit:
@@ -46,9 +47,9 @@ def as_fit(model: NoncausalVAR, idata: Container) -> Fit:
 
 
 def _in_model_order(posterior: xr.Dataset, model: NoncausalVAR) -> xr.Dataset:
-    for dim, wanted in labels_of(model).items():
+    for dim, wanted in stored_labels(model).items():
         if dim in posterior.dims:
-            found = posterior[dim].values.tolist()
+            found, wanted = pd.Index(posterior[dim].values).tolist(), pd.Index(wanted).tolist()
             if len(found) != len(wanted) or set(found) != set(wanted):
                 raise InputError(
                     f"The posterior's dim {dim!r} has the labels {found}, but the model has "

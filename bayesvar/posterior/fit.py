@@ -84,8 +84,7 @@ def build_fit(
     labels: dict[str, Any] = {
         "chain": np.arange(chains),
         "draw": np.arange(draws),
-        **labels_of(model),
-        "time": _storable_times(model.data.index),
+        **stored_labels(model),
     }
 
     def labelled(values: NDArray[Any], dims: tuple[str, ...]) -> xr.DataArray:
@@ -96,6 +95,7 @@ def build_fit(
         for name, block in blocks_of(model).items()
         if 0 not in parameters[name].shape[2:]
     }
+    labels["time"] = _storable_times(model.data.index)
     observed = labelled(model.data.to_numpy(dtype=np.float64), ("time", "variable"))
     groups = {
         "posterior": xr.Dataset(
@@ -113,6 +113,12 @@ def with_groups(fit: Fit, groups: Mapping[str, xr.Dataset]) -> Fit:
     """A new fit that has `groups` beside, or in place of, those of `fit`."""
     own = {name: read_group(fit.idata, name) for name in group_names(fit.idata)}
     return Fit(fit.model, build_container(own | dict(groups)))
+
+
+def stored_labels(model: NoncausalVAR) -> dict[str, Any]:
+    """The labels along each dim of the posterior, as a fit holds them."""
+    labels = labels_of(model)
+    return labels | {"time": _storable_times(labels["time"])}
 
 
 def _storable_times(index: pd.Index) -> NDArray[Any]:

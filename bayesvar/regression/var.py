@@ -9,6 +9,8 @@ from bayesvar.numerics.least_squares import regress, trend_basis, with_lags
 from bayesvar.numerics.recursion import accumulate
 
 _MOST_LAGS = 8
+_REWEIGHTINGS = 5
+_ROBUST_DOF = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,27 @@ def fit_var(
     coefs = regress(roots * y[lags:], roots * regressors)[0]
     lag_coefs = np.ascontiguousarray(coefs[: n * lags].reshape(lags, n, n).swapaxes(1, 2))
     return LeastSquaresVAR(y, lag_coefs, coefs[n * lags :], y[lags:] - regressors @ coefs)
+
+
+def robust_var(y: Floats, lags: int, *, exog: Floats) -> tuple[LeastSquaresVAR, Floats]:
+    """A rough fit with periods such as 2020 weighed down, and the scale of its errors.
+
+    It has at least one lag, and fewer than `lags` where the rows are few. The errors of `y` should
+    be of about size 1.
+    """
+    n = y.shape[1]
+    order = max(min(lags, (len(y) - exog.shape[1]) // (3 * n + 1)), 1)
+    weights, floor = np.ones(len(y) - order), None
+    for _ in range(_REWEIGHTINGS):
+        var = fit_var(y, order, exog=exog, weights=weights)
+        errors, spare = var.residuals, max(len(y) - (n + 1) * order - exog.shape[1], 1)
+        scale = (errors.T * weights) @ errors / spare
+        # These keep it regular where the rows are few, or a series is mostly zero.
+        floor = 1e-3 * np.maximum(np.diag(scale), 0.1) if floor is None else floor
+        scale += np.diag(floor + np.diag(scale) / spare)
+        distances = (errors * np.linalg.solve(scale, errors.T).T).sum(axis=1)
+        weights = (_ROBUST_DOF + n) / (_ROBUST_DOF + distances)
+    return var, (scale + scale.T) / 2
 
 
 def var_regressors(

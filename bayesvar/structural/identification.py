@@ -69,7 +69,9 @@ def _rotated(
         return draws[np.unravel_index(rotation.kept, draws.shape[:2])]
 
     parameters = cholesky._parameters.map(kept)
-    fit = cholesky.fit if rotation.kept is None else build_fit(cholesky.fit.model, parameters)
+    fit = cholesky.fit
+    if rotation.kept is not None:
+        fit = build_fit(fit.model, parameters, attrs={"reweighted": 1})
     impact = kept(cholesky._impact) @ completed(rotation.columns)
     shocks = Shocks(fit, scheme, rotation.names, parameters, impact, rotation.statistics)
     # The loadings do not depend on the rotation, so they need not be solved again.

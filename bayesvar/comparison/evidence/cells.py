@@ -75,7 +75,8 @@ def fit_cells(integrand: Integrand, draws: Draws, trial: Draws) -> list[Cell]:
     centres = leads.mean(axis=0, keepdims=True)
     best = _cells_about(integrand, draws, centres)
     # Without both lags and leads, no root can change sides.
-    if not (leads.size and draws.states.lag_coefs.size):
+    # And where a prior has own parameters, its coordinates of the leads change with the chart.
+    if not (leads.size and draws.states.lag_coefs.size) or draws.states.hyper.size:
         return best
     least = _misfit(best, trial)
     while len(centres) < min(len(best) + _TRIES_WITHOUT_GAIN, _MOST_CELLS):

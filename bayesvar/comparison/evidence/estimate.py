@@ -1,7 +1,6 @@
 """The log marginal likelihood of a fit, with its Monte Carlo error."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +13,11 @@ from bayesvar.comparison.evidence.bridge import Bridge, bridge
 from bayesvar.comparison.evidence.cells import fewest_draws, fit_cells
 from bayesvar.comparison.evidence.integrand import Integrand
 from bayesvar.errors import ConvergenceWarning, InputError, Message, advise
+from bayesvar.model.parameters import Parameters
+from bayesvar.model.var import NoncausalVAR, without_leads
 from bayesvar.numerics.arrays import Ints
-from bayesvar.posterior.arviz_compat import read_group
-from bayesvar.posterior.fit import Fit, parameters_of, require_fit
+from bayesvar.posterior.arviz_compat import ess, read_group
+from bayesvar.posterior.fit import Fit, parameters_of, require_fit, spaced_positions
 from bayesvar.sampling.convergence.diagnosis import RHAT_OF_SEPARATE_CHAINS, Diagnosis, diagnose
 
 _FITTING_DRAWS = 8000
@@ -68,19 +69,25 @@ def log_evidence(fit: Fit, *, random_seed: RandomSeed = None) -> Evidence:
     the second half, through annealed paths if the two overlap too little. `se` covers the chains'
     autocorrelation and the simulation of the stable region's mass, but not a mode that no chain
     has found. A fit that has not converged draws a `ConvergenceWarning`, and if its chains
-    disagree `se` is infinite. A fit from `as_fit` is refused.
+    disagree `se` is infinite.
+    A fit from `as_fit` is refused, as is the reweighted one in `Shocks`.
     """
     rng = generator_of(random_seed)
     require_own_posterior(fit)
     evidence = estimate(fit, diagnose(fit), rng)
     if evidence.problems:
         message = Message("The log evidence is unreliable.", *evidence.problems, sep=" ")
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        ConvergenceWarning.warn(message)
     return evidence
 
 
 def require_own_posterior(fit: Fit) -> None:
     require_fit(fit)
+    if read_group(fit.idata, "posterior").attrs.get("reweighted"):
+        raise InputError(
+            "These draws were reweighted by an identification scheme, so they are not those of the "
+            "posterior of fit.model. Pass the fit that sample returned."
+        )
     if _sampler_of(fit) == "external":
         raise InputError(
             "This fit came from as_fit, so its prior and likelihood may not be those of "
@@ -101,11 +108,15 @@ def _sampler_of(fit: Fit) -> str | None:
 
 def estimate(fit: Fit, diagnosis: Diagnosis, rng: Generator) -> Evidence:
     """`log_evidence`, with no warning, for a fit that has been diagnosed."""
-    integrand, problems = Integrand(fit.model), diagnosis.problems
+    model, draws, problems = fit.model, parameters_of(fit), diagnosis.problems
     hopeless = chains_disagree(fit, diagnosis) or diagnosis.blocks.ess_bulk.isna().any()
     with threadpool_limits(1, user_api="blas"):
-        integral = _integrate(fit, integrand, rng, _EFFORTS[:1] if hopeless else _EFFORTS)
-        value, variance = integral.value, math.inf if hopeless else integral.se**2
+        model, draws, log_share, se = _likelier_side(model, draws)
+        integral = log_integral(model, draws, rng, quick=bool(hopeless))
+        value, variance = (
+            integral.value - log_share,
+            math.inf if hopeless else integral.se**2 + se**2,
+        )
         if not hopeless and integral.independent_se > _LEAST_OVERLAP:
             variance = math.inf
             problems += (
@@ -114,14 +125,37 @@ def estimate(fit: Fit, diagnosis: Diagnosis, rng: Generator) -> Evidence:
                 + advise("Sample again with more {draws}", "sampler", "Raise {draws}")
                 + ", or use a tighter prior.",
             )
-        log_mass, se, doubts = integrand.model.prior.log_stable_mass(rng)
+        log_mass, se, doubts = fit.model._standardized.prior.log_stable_mass(rng)
     return Evidence(float(value - log_mass), math.sqrt(variance + se**2), problems + doubts)
 
 
-def _integrate(
-    fit: Fit, integrand: Integrand, rng: Generator, efforts: tuple[tuple[int, int], ...]
+def _likelier_side(
+    model: NoncausalVAR, draws: Parameters
+) -> tuple[NoncausalVAR, Parameters, float, float]:
+    """If only some draws have leads, the model and the draws of the commoner kind.
+
+    The integral over both kinds is theirs over their share, which comes in logs with its error.
+    """
+    kept = model.prior._with_leads(draws)
+    if kept.all():
+        return model, draws, 0.0, 0.0
+    if kept.mean() < 0.5:
+        model, kept = without_leads(model), ~kept
+    share, rows = kept.mean(), [np.flatnonzero(own) for own in kept if own.any()]
+    count = min(map(len, rows))
+    places = (
+        np.flatnonzero(kept.any(axis=1))[:, None],
+        [own[spaced_positions(len(own), count)] for own in rows],
+    )
+    se = math.sqrt((1 - share) / share / float(ess(kept, "mean"))) if share < 1 else 0.0
+    return model, draws.at(places), math.log(share), se
+
+
+def log_integral(
+    model: NoncausalVAR, parameters: Parameters, rng: Generator, *, quick: bool
 ) -> Bridge:
-    parameters = parameters_of(fit)
+    """The evidence, short of dividing by the prior's stable mass. `quick` never anneals."""
+    integrand, efforts = Integrand(model), _EFFORTS[:1] if quick else _EFFORTS
     chains, length = parameters.shape
     needed = fewest_draws(integrand)
     if chains * (length // 2) < needed:

@@ -5,7 +5,7 @@ and of the law, which that density takes as given.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Integrand:
 
     def __init__(self, model: NoncausalVAR):
         self.model = standardized = model._standardized
-        self.target = target = standardized.target
+        self.target = target = standardized.target._replace(law=standardized.law.marginal())
         self.periods = len(standardized.x)
         self.scratch = starting_state(standardized, 0, np.random.default_rng(0))
         first_lead = self.scratch.lag_coefs.size
@@ -57,8 +57,8 @@ class Integrand:
     def chart(self, draws: Draws) -> Chart:
         """Coordinates that suit the posterior near `draws`."""
         mean = State(*(block.mean(axis=0) for block in draws.states))
-        weights = self.target.law.usual_weights(mean, errors_of(self.target, mean))
-        return self.target.prior.fit_chart(self.target, [mean._replace(weights=weights)])
+        weights = self.model.law.usual_weights(mean, errors_of(self.model.target, mean))
+        return self.target.prior.fit_chart(self.model.target, [mean._replace(weights=weights)])
 
     def points(self, chart: Chart, draws: Draws) -> Floats:
         points = np.empty((len(draws.tails), self.size))
@@ -80,7 +80,8 @@ class Integrand:
 
     def _constrained(self, tails: Floats) -> tuple[Floats, Floats, Floats]:
         hypers, of_prior = self.target.prior.constrained(tails[:, : self._of_prior])
-        shapes, of_law = self.target.law.constrained(tails[:, self._of_prior :], self.periods)
+        law: Any = self.target.law
+        shapes, of_law = law.constrained(tails[:, self._of_prior :], self.periods)
         return hypers.copy(), shapes.copy(), of_prior + of_law
 
 

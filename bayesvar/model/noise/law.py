@@ -33,7 +33,7 @@ class FutureErrors(Protocol):
     ) -> None:
         """Add e_t to `terms` (period, n), such that loadings' terms = `values`.
 
-        `memory` (2, period) starts at 1 and carries latent variables from draw to draw.
+        `memory` (period,) starts at 1 and carries latent variables from draw to draw.
         `surprises` gets each value's distance, in standard deviations, from its linear prediction
         given those before it. A singular value, those after it and `terms` are left NaN.
         """
@@ -61,6 +61,16 @@ class Law(ABC):
     def _title(self) -> str:
         """Such as "t errors"."""
 
+    @property
+    @abstractmethod
+    def _tells_time(self) -> bool:
+        """Whether any data could tell leads from lags under this law."""
+
+    @property
+    @abstractmethod
+    def _stochastic(self) -> bool:
+        """Whether the size of the errors changes over time, and persists."""
+
     @abstractmethod
     def _kernel(self, prior: Prior, prior_scale: Floats) -> LawKernel:
         """The kernel in standardised units, in which the prior expects errors of that scale."""
@@ -79,7 +89,7 @@ class Law(ABC):
 
     @abstractmethod
     def _covariance(self, draws: Parameters) -> Floats:
-        """Γ, the covariance of the errors."""
+        """Γ, the covariance of the errors, on average over the rows of the likelihood."""
 
     @abstractmethod
     def _simulate(self, draw: Parameters, periods: int, rng: Generator) -> Floats:
@@ -88,6 +98,10 @@ class Law(ABC):
     @abstractmethod
     def _standard(self, draws: Parameters, errors: Floats) -> tuple[Floats, Floats]:
         """`errors` (draw, N, n) at unit scale, and mapped to standard normal vectors."""
+
+    @abstractmethod
+    def _log_densities(self, draws: Parameters, errors: Floats) -> Floats:
+        """Those of `errors` (draw, N, n), as (draw, N)."""
 
     @abstractmethod
     def _from_normal(self, draws: Parameters, normal: Floats, rng: Generator) -> Floats:

@@ -7,13 +7,18 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from bayesvar.common.arguments import real_number
+from bayesvar.common.arguments import one_of, real_number
 from bayesvar.errors import InputError
-from bayesvar.model.noise.law import Law, Tails
+from bayesvar.model.noise.law import FutureErrors, Law, Tails
+from bayesvar.model.noise.stochastic_conditional import FutureStochastic
+from bayesvar.model.noise.stochastic_kernel import StochasticKernel
+from bayesvar.model.noise.student_blocks import log_normalizer
 from bayesvar.model.noise.student_conditional import FutureStudent
 from bayesvar.model.noise.student_kernel import StudentKernel, mixing
+from bayesvar.model.noise.volatility_path import random_paths
 from bayesvar.model.parameters import Block, Parameters
 from bayesvar.model.priors.prior import Prior
+from bayesvar.model.state import LawKernel
 from bayesvar.numerics.arrays import Floats
 
 # Above this the excess kurtosis, 6 / (λ - 4), is too slight for a few hundred rows to show.
@@ -24,7 +29,16 @@ _TINY = 1e-300
 
 
 class _Elliptical(Law):
-    """ε_t = Σ^(1/2) z_t / √ω_t, with z_t standard normal and ω_t ~ χ²(λ)/λ."""
+    """ε_t = exp(h_t/2) Σ^(1/2) z_t / √ω_t, with z_t standard normal and ω_t ~ χ²(λ)/λ."""
+
+    volatility: str
+
+    def __post_init__(self) -> None:
+        one_of(self.volatility, ("constant", "stochastic"), "volatility")
+
+    @property
+    def _stochastic(self) -> bool:
+        return self.volatility == "stochastic"
 
     @property
     def _fixed_dof(self) -> float | None:
@@ -32,19 +46,29 @@ class _Elliptical(Law):
 
     @property
     def _title(self) -> str:
-        return "Gaussian errors" if self._fixed_dof == math.inf else "t errors"
+        law = "Gaussian errors" if self._fixed_dof == math.inf else "t errors"
+        return law + " with stochastic volatility" * self._stochastic
+
+    @property
+    def _tells_time(self) -> bool:
+        return self._stochastic or self._fixed_dof != math.inf
 
     def _dof(self, draws: Parameters) -> Floats:
         return draws["dof"] if self._fixed_dof is None else np.full(draws.shape, self._fixed_dof)
 
-    def _kernel(self, prior: Prior, prior_scale: Floats) -> StudentKernel:
+    def _kernel(self, prior: Prior, prior_scale: Floats) -> LawKernel:
         fixed = self._fixed_dof
-        return StudentKernel(prior_scale, 0.0 if fixed else prior.dof_mean, fixed or 0.0)
+        kernel = StudentKernel(prior_scale, 0.0 if fixed else prior.dof_mean, fixed or 0.0)
+        return StochasticKernel(kernel) if self._stochastic else kernel
 
     def _blocks(self, n: int) -> dict[str, Block]:
         blocks = {"scale": Block("error scale", ("equation", "variable"), np.tri(n, dtype=bool))}
         if self._fixed_dof != math.inf:
             blocks["dof"] = Block("degrees of freedom", free=self._fixed_dof is None)
+        if self._stochastic:
+            blocks["volatility"] = Block("volatility", ("time",))
+            blocks["volatility_persistence"] = Block("persistence of the volatility")
+            blocks["volatility_step"] = Block("steps of the volatility")
         return blocks
 
     def _rescale(self, draws: Parameters, units: Floats) -> None:
@@ -55,6 +79,15 @@ class _Elliptical(Law):
             raise InputError("dof must be above 2 in every draw, or the errors have no variance.")
         if "dof" in draws and not np.allclose(draws["dof"], self._dof(draws)):
             raise InputError(f"The model fixes dof at {self._fixed_dof:g}, but these draws do not.")
+        if self._stochastic and not (
+            (draws["volatility"] > 0).all()
+            and (draws["volatility_step"] > 0).all()
+            and (np.abs(draws["volatility_persistence"]) < 1).all()
+        ):
+            raise InputError(
+                "volatility and volatility_step must be positive in every draw, and "
+                "volatility_persistence between -1 and 1."
+            )
         scale = draws["scale"]
         sd = np.sqrt(np.abs(np.einsum("...ii->...i", scale))) + np.finfo(float).tiny ** 0.25
         correlation = scale / sd[..., None] / sd[..., None, :]
@@ -68,18 +101,36 @@ class _Elliptical(Law):
     def _covariance(self, draws: Parameters) -> Floats:
         if not np.all((dof := self._dof(draws)) > 2):
             raise InputError("Every draw of dof must be above 2, or the errors have no covariance.")
-        return draws["scale"] / (1 - 2 / dof[..., None, None])
+        usual = np.mean(draws["volatility"] ** 2, axis=-1) if self._stochastic else 1.0
+        return draws["scale"] / ((1 - 2 / dof) / usual)[..., None, None]
 
     def _simulate(self, draw: Parameters, periods: int, rng: Generator) -> Floats:
         factor = np.linalg.cholesky(draw["scale"])
         normal = rng.standard_normal((periods, len(factor)))
+        if self._stochastic:
+            dynamics = draw["volatility_persistence"], draw["volatility_step"]
+            normal *= np.exp(random_paths(*dynamics, periods, rng) / 2)[:, None]
         return self._from_normal(draw, normal, rng) @ factor.T
 
-    def _standard(self, draws: Parameters, errors: Floats) -> tuple[Floats, Floats]:
+    def _white(self, draws: Parameters, errors: Floats) -> Floats:
         # The symmetric root, with which nothing depends on the order of the variables.
         units = np.sqrt(np.einsum("dii->di", draws["scale"]))[:, None]
         values, axes = np.linalg.eigh(draws["scale"] / units / units.swapaxes(1, 2))
         white = errors / units @ (axes / np.sqrt(values)[:, None]) @ axes.swapaxes(1, 2)
+        return white / draws["volatility"][..., None] if self._stochastic else white
+
+    def _log_densities(self, draws: Parameters, errors: Floats) -> Floats:
+        n, dof = errors.shape[2], self._dof(draws)[:, None]
+        losses = (self._white(draws, errors) ** 2).sum(axis=2)
+        if self._fixed_dof != math.inf:
+            losses = (dof + n) * np.log1p(losses / dof)
+        if self._stochastic:
+            losses += 2 * n * np.log(draws["volatility"])
+        losses += np.linalg.slogdet(draws["scale"])[1][:, None]
+        return np.array([[log_normalizer(one, n)] for one in dof[:, 0]]) - losses / 2
+
+    def _standard(self, draws: Parameters, errors: Floats) -> tuple[Floats, Floats]:
+        white = self._white(draws, errors)
         if self._fixed_dof == math.inf:
             return white, white
         # Keep each direction, and move each squared length from n·F(n, λ) to that χ² quantile.
@@ -91,8 +142,12 @@ class _Elliptical(Law):
         weights = mixing(self._dof(draws)[..., None], normal.shape[:-1], rng)
         return normal / np.sqrt(weights)[..., None]
 
-    def _future(self, draws: Parameters) -> FutureStudent:
-        return FutureStudent(np.linalg.cholesky(draws["scale"]), np.array(self._dof(draws)))
+    def _future(self, draws: Parameters) -> FutureErrors:
+        factor, dof = np.linalg.cholesky(draws["scale"]), np.array(self._dof(draws))
+        if not self._stochastic:
+            return FutureStudent(factor, dof)
+        dynamics = [np.array(draws[f"volatility_{name}"]) for name in ("persistence", "step")]
+        return FutureStochastic(factor, dof, 2 * np.log(draws["volatility"][:, -1]), *dynamics)
 
     def _tails(self, draws: Parameters, prior: Prior) -> Tails:
         dof = self._dof(draws).copy()
@@ -102,6 +157,8 @@ class _Elliptical(Law):
         caution = doubt = ""
         if dof.size and (median := np.median(dof)) > _NEARLY_GAUSSIAN:
             caution = f"the errors are nearly Gaussian (the median of dof is {median:.0f})"
+        if self._stochastic:  # which takes over much of the tails, and tells time as well
+            return Tails(dof, caution, caution)
         # A prior that keeps λ small must not pass for evidence of heavy tails.
         large = min(_NEARLY_GAUSSIAN, math.inf if self._fixed_dof else 2 + 1.3 * prior.dof_mean)
         if dof.size and (share := np.mean(dof > large)) >= _DOUBT_OF_TAILS:
@@ -116,12 +173,17 @@ class _Elliptical(Law):
 class StudentT(_Elliptical):
     """Multivariate t errors with scale Σ and λ degrees of freedom: those of Nelimarkka (2017).
 
-    Their covariance is λ/(λ-2) Σ.
+    Their covariance is λ/(λ-2) Σ. Stochastic volatility multiplies them by exp(h_t/2), where
+    h_t = ρ h_{t-1} + σ η_t. "One standard deviation" and variance shares then refer to their
+    covariance on average over the sample. The posterior gains `volatility` (exp(h_t/2), by date),
+    `volatility_persistence` (ρ) and `volatility_step` (σ).
 
     Parameters
     ----------
     dof : float, optional
         A number above 2 fixes λ. By default λ is estimated, under the prior's `dof_mean`.
+    volatility : {"constant", "stochastic"}
+        Whether the errors share a variance that changes over time.
 
     Examples
     --------
@@ -131,8 +193,10 @@ class StudentT(_Elliptical):
     _kind = "student-t"
 
     dof: float | None = None
+    volatility: str = "constant"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.dof is not None:
             object.__setattr__(self, "dof", real_number(self.dof, "dof", above=2))
 
@@ -144,9 +208,16 @@ class Gaussian(_Elliptical):
     Gaussian data look the same in both directions of time, so a model with leads draws an
     `IdentificationWarning`.
 
+    Parameters
+    ----------
+    volatility : {"constant", "stochastic"}
+        As in `StudentT`.
+
     Examples
     --------
     >>> model = bv.NoncausalVAR(data, lags=4, leads=0, errors=bv.Gaussian())
     """
 
     _kind = "gaussian"
+
+    volatility: str = "constant"

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.compile import compiled, inlined, vectorized
+from bayesvar.numerics.compile import compiled, vectorized
 from bayesvar.numerics.factorizations import inverse_factor, solve_lower_transposed
 
 # Dates are picked for a move by leverage times weight, capped so that no outlier takes every turn.
@@ -36,7 +36,7 @@ def _inverse_weight(squares: float, count: float, generator: np.random.Generator
 
 
 @vectorized
-def _log_density(covariance: Floats, gap: Floats, lower: Floats, solved: Floats) -> float:
+def log_gaussian(covariance: Floats, gap: Floats, lower: Floats, solved: Floats) -> float:
     """log N(d; 0, S) plus a constant, from S's lower half. Leaves L = chol(S) and L⁻¹ d."""
     density = 0.0
     for i in range(len(gap)):
@@ -98,7 +98,7 @@ def _move_weights(
         claims[k] = _claim(leverage[k], weights[k])
         all_claims += claims[k]
         all_leverage += leverage[k]
-    density = _log_density(covariance, gap, lower, solved)
+    density = log_gaussian(covariance, gap, lower, solved)
     # Moves are cheap where the constraints are few.
     for _ in range(max(4, 48 // (size + 1))):
         source = target = _pick(claims, all_claims, generator)
@@ -129,7 +129,7 @@ def _move_weights(
         for i in range(size):
             for j in range(i + 1):
                 proposal[i, j] += covariance[i, j]
-        new_density = _log_density(proposal, gap, lower, solved)
+        new_density = log_gaussian(proposal, gap, lower, solved)
         if math.log(generator.random()) < log_ratio + new_density - density:
             weights[source], claims[source] = left, claim_left
             weights[target], claims[target] = moved, claim
@@ -171,7 +171,7 @@ def constrained_errors(
         miss = np.dot(errors, loadings)
         for j in range(size):
             miss[j] = gap[j] - miss[j]
-        _log_density(covariance, miss, lower, solved)
+        log_gaussian(covariance, miss, lower, solved)
         solve_lower_transposed(lower, solved)
         shift = np.dot(loadings, solved)
         for k in range(dates):
@@ -183,7 +183,7 @@ def constrained_errors(
     return errors
 
 
-@inlined
+@compiled
 def add_student_errors(
     terms: Floats,
     loadings: Floats,
@@ -246,4 +246,4 @@ class FutureStudent(NamedTuple):
         surprises: Floats,
     ) -> None:
         dof = self.dof[draw]
-        add_student_errors(terms, loadings, values, dof, memory[0], sweeps, rng, surprises)
+        add_student_errors(terms, loadings, values, dof, memory, sweeps, rng, surprises)

@@ -66,9 +66,15 @@ class StudentKernel(NamedTuple):
         distances = squared_lengths(np.dot(inverse_factor(state.scale), errors))
         draw_mixing(state.weights[0], distances, state.shape[0], len(errors), heat, rng)
 
-    def log_kernel(self, state: State, errors: Floats) -> float:
-        distances = squared_lengths(np.dot(inverse_factor(state.scale), errors))
-        return -penalty(distances, state.shape[0], 1.0, len(errors))
+    def log_fit(self, state: State, errors: Floats, heat: float) -> float:
+        (n, periods), whitener = errors.shape, inverse_factor(state.scale)
+        value = -heat * penalty(squared_lengths(np.dot(whitener, errors)), state.shape[0], 1.0, n)
+        for a in range(n):
+            value += (heat * periods + n + 2) * math.log(whitener[a, a])
+        return value - 0.5 * np.dot(np.dot(whitener, self.prior_scale).ravel(), whitener.ravel())
+
+    def transformed(self, scale: Floats, matrix: Floats) -> Floats:
+        return np.dot(np.dot(matrix, scale), matrix.T)
 
     def locate_scale(self, state: State, point: Floats) -> None:
         locate_whitener(state.scale, point)
@@ -118,6 +124,9 @@ class StudentKernel(NamedTuple):
         distances = squared_lengths(inverse_factor(state.scale) @ errors)
         return (1 + len(errors) / state.shape[0]) / (1 + distances[None] / state.shape[0])
 
+    def marginal(self) -> "StudentKernel":
+        return self
+
     def unconstrained(self, shapes: Floats) -> Floats:
         return np.log(shapes[:, : bool(self.dof_mean)] - 2)
 
@@ -133,18 +142,18 @@ class StudentKernel(NamedTuple):
         rest -= ((halves - 1) * math.log(2) + special.gammaln(halves)).sum()
         return dof[:, None], rest + periods * np.array([log_normalizer(one, n) for one in dof])
 
-    def pymc_terms(self, units: Floats) -> tuple[dict[str, Tensor], Any]:
+    def pymc_terms(self, layout: Any) -> tuple[dict[str, Tensor], Any]:
         import pymc as pm
         import pytensor.tensor as pt
 
-        n = len(units)
+        n = len(layout.units)
         # Lower triangular, such that its square is Wishart with scale I.
         squares = pm.ChiSquared("bartlett_squares", nu=3.0 + np.arange(n), dims="equation")
         bartlett = pt.set_subtensor(pt.zeros((n, n))[np.diag_indices(n)], pt.sqrt(squares))
         if n > 1:
             lower = pm.Normal("bartlett_lower", shape=math.comb(n, 2))
             bartlett = pt.set_subtensor(bartlett[np.tril_indices(n, -1)], lower)
-        whitener = pt.dot(bartlett, inverse_factor(self.prior_scale)) / units
+        whitener = pt.dot(bartlett, inverse_factor(self.prior_scale)) / layout.units
         root = pt.linalg.solve_triangular(whitener, pt.as_tensor(np.eye(n)), lower=True)
         scale = pm.Deterministic("scale", pt.dot(root, root.T), dims=("equation", "variable"))
         dof = pt.as_tensor(np.float64(self.fixed_dof))
@@ -154,7 +163,9 @@ class StudentKernel(NamedTuple):
             dof = pm.Deterministic("dof", dof)
         return {"scale": scale, "dof": dof}, lambda e: pymc_student(e, whitener, dof)
 
-    def pymc_values(self, point: Tensor, values: Tensor) -> tuple[dict[str, Tensor], Tensor]:
+    def pymc_values(
+        self, layout: Any, point: Tensor, values: Tensor
+    ) -> tuple[dict[str, Tensor], Tensor]:
         import pytensor.tensor as pt
 
         n = len(self.prior_scale)

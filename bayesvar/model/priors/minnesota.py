@@ -21,6 +21,8 @@ from bayesvar.numerics.factorizations import invert_near_identity
 
 # Below this share of stable draws, rejection is too slow and the prior is not what it seems.
 _LEAST_STABLE_MASS = 1e-3
+# At this many posterior standard deviations, a 90% band misses the truth one time in three.
+_STRONG_PULL = 1.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +82,14 @@ class MinnesotaKernel(NamedTuple):
         for k in range(len(own)):
             precision[k, k] += own[k]
 
+    def log_tilt(self, state: State) -> float:
+        return 0.0
+
+    def draw_hyper(
+        self, target: Target, chart: Ridge, state: State, switching: bool, rng: Generator
+    ) -> None:
+        pass
+
     def log_prior(self, state: State) -> float:
         lags, leads = state.lag_coefs.ravel(), state.lead_coefs.ravel()
         total = 0.0
@@ -122,10 +132,11 @@ class MinnesotaKernel(NamedTuple):
                     by_lags[a, i * n + b] -= precision * lag_row[a, i * n + b]
         by_straight = np.dot(by_lags, inverse.T, gradient[: n * size].reshape(n, size))
         if len(self.free_leads):
-            total = through_ridge(chart, lag_row, inverse, by_straight, by_leads)
+            total = through_ridge(chart, lag_row, inverse, by_straight, by_leads, float(n))
             for k in range(len(self.free_leads)):
                 place = self.free_leads[k]
-                gradient[n * size + k] = total[place] - self.lead_precision[k] * leads[place]
+                slope = total[place // n % n, place // (n * n) * n + place % n]
+                gradient[n * size + k] = slope - self.lead_precision[k] * leads[place]
 
     def flat_chart(self) -> Ridge:
         (lags, n, _), leads = self.lag_sd.shape, len(self.lead_sd)
@@ -169,6 +180,32 @@ class MinnesotaKernel(NamedTuple):
             if se > 1
         )
         return values.sum(), math.inf if problems else math.hypot(*errors), problems
+
+    def log_stable_ratio(self, rng: Generator) -> tuple[float, float]:
+        return log_stable_mass(self.lead_sd, rng)
+
+    def cautions(self, states: State, names: Sequence[str]) -> tuple[str, ...]:
+        """Without the prior, the mean would move by the covariance times the prior's slope."""
+        if not (self.lag_sd.size and len(states.scale) > 1):
+            return ()
+        mean = states.lag_coefs.mean(axis=0)
+        gaps = states.lag_coefs - mean
+        own = np.einsum("dii->di", gaps[:, 0])
+        shifts = np.einsum("dkij,kij->d", gaps, mean / self.lag_sd**2) @ own / len(own)
+        pulls = np.abs(shifts) / np.maximum(own.std(axis=0), 1e-12)
+        if not pulls[i := pulls.argmax()] > _STRONG_PULL:
+            return ()
+        return (
+            f"The prior pulls against the data: it moves the own first lag of {names[i]!r} by "
+            f"{pulls[i]:.1f} posterior standard deviations, to {mean[0, i, i]:.2f}. Responses may "
+            "fade too fast, and leads may stand in for the lags. "
+            + advise(
+                "Use prior=Hierarchical(), or raise {lag_tightness}.",
+                "prior",
+                "Set {kind}, or raise {lag_tightness}.",
+                kind="hierarchical",
+            ),
+        )
 
     def pymc_terms(self, layout: Any) -> tuple[Tensor, Tensor]:
         return layout.normal_lags(self.lag_sd), layout.normal_leads(self.lead_sd)

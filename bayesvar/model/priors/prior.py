@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayesvar.model.parameters import Block
+from bayesvar.model.parameters import Block, Parameters
 from bayesvar.model.state import PriorKernel
 from bayesvar.numerics.arrays import Floats
 
@@ -15,6 +15,8 @@ class Prior(ABC):
 
     _kind: ClassVar[str]  # its name in fit files and study files
     _title: ClassVar[str]
+    # Whether its chains visit the model without leads too. Its kernel then has `move_gate`.
+    _has_gate: ClassVar[bool] = False
     dof_mean: float
     exog_tightness: float
 
@@ -31,3 +33,11 @@ class Prior(ABC):
     def _labels(self) -> dict[str, list[Any]]:
         """The labels along any dims of its own."""
         return {}
+
+    def _with_leads(self, draws: Parameters) -> np.ndarray:
+        """Which draws have all the leads that the model allows."""
+        return np.ones(draws.shape, dtype=bool)
+
+    def _unjudged(self, draws: Parameters) -> set[str]:
+        """The variables that may rightly stay still in these draws."""
+        return set()

@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesvar.model.state import State, Tensor
 from bayesvar.numerics.arrays import Floats
-from bayesvar.numerics.compile import compiled, inlined
+from bayesvar.numerics.compile import compiled
 from bayesvar.numerics.convolution import AHEAD, apply_filter, side_by_side
 
 # The share of the lags' prior precision that steadies the regression.
@@ -60,11 +60,16 @@ def straightener(ridge: Ridge, leads: Floats, lags: int) -> Floats:
     return matrix
 
 
-@inlined
+@compiled
 def through_ridge(
-    ridge: Ridge, lag_row: Floats, inverse: Floats, by_straight: Floats, direct: Floats
+    ridge: Ridge,
+    lag_row: Floats,
+    inverse: Floats,
+    by_straight: Floats,
+    direct: Floats,
+    power: float,
 ) -> Floats:
-    """The derivative by each element of Φ: the `direct` one, and through Π = Z H⁻¹ and det H."""
+    """The derivative by Φ: the `direct` one, and through Π = Z H⁻¹ and det H to minus `power`."""
     n, size = lag_row.shape
     lags = size // n
     by_straightener = np.dot(lag_row.T, by_straight)
@@ -73,15 +78,13 @@ def through_ridge(
         for i in range(lags):
             for k in range(size):
                 by_shifts[a, i * size + k] = (
-                    by_straightener[i * n + a, k] + n * inverse[k, i * n + a]
+                    by_straightener[i * n + a, k] + power * inverse[k, i * n + a]
                 )
-    indirect = np.dot(by_shifts, ridge.slopes.T)
-    result = np.empty(direct.size)
-    for j in range(len(ridge.slopes) // n):
-        for a in range(n):
-            for b in range(n):
-                result[(j * n + a) * n + b] = direct[a, j * n + b] + indirect[a, j * n + b]
-    return result
+    total = np.dot(by_shifts, ridge.slopes.T)
+    for a in range(n):
+        for k in range(total.shape[1]):
+            total[a, k] += direct[a, k]
+    return total
 
 
 def pymc_lags(

@@ -15,7 +15,7 @@ from bayesvar.model.var import blocks_of, has_leads, labels_of
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.posterior import arviz_compat
-from bayesvar.posterior.fit import Fit, parameters_of, require_fit
+from bayesvar.posterior.fit import Fit, parameters_of, require_fit, spaced_positions
 from bayesvar.sampling.convergence.divergences import Divergences, count_divergences
 from bayesvar.sampling.convergence.modes import mode_table
 from bayesvar.sampling.convergence.rhat_ess import screen
@@ -32,6 +32,7 @@ _MOSTLY_UNSTABLE = 0.5
 _DOMINANT_MODE = 0.95
 _FEW_CROSSINGS = 10
 _ROOT_DRAWS = 300
+_PULL_DRAWS = 1000
 # The screen only approximates ArviZ where draws are tied, so a few runners-up are checked too.
 _CANDIDATES = 3
 
@@ -90,16 +91,19 @@ def diagnose(fit: Fit) -> Diagnosis:
     """Check that R-hat < 1.01 and bulk and tail ESS ≥ 400 for every free parameter.
 
     The statistics are ArviZ's rank-normalised ones (Vehtari et al. 2021). Coefficients fixed at
-    zero are left out. The result also says how hard the stability constraint binds, and whether
-    the errors are so nearly Gaussian that leads cannot be told from lags. For NUTS it counts
+    zero are left out. The result also says how hard the stability constraint binds, whether a
+    fixed prior pulls against the data, and whether the errors are so nearly Gaussian that leads
+    cannot be told from lags. For NUTS it counts
     hits of the stability wall apart from divergences due to bad geometry, which are a problem.
     """
     require_fit(fit)
     parameters = parameters_of(fit)
     chains, draws = parameters.shape
     model, labels, rows = fit.model, labels_of(fit.model), {}
+    unjudged = model.prior._unjudged(parameters)
     for name, block in blocks_of(model).items():
-        if (free := np.broadcast_to(block.free, parameters[name].shape[2:])).any():
+        free = np.broadcast_to(block.free, parameters[name].shape[2:])
+        if free.any() and name not in unjudged:
             rows[name] = _worst(name, parameters[name], free, [labels[dim] for dim in block.dims])
     blocks = pd.DataFrame.from_dict(rows, orient="index")
     kinds = [kind for kind in ("lag", "lead") if f"{kind}_coefs" in rows]
@@ -107,10 +111,15 @@ def diagnose(fit: Fit) -> Diagnosis:
     stability = _stability(parameters, stats, kinds)
     thin = int(arviz_compat.read_group(fit.idata, "posterior").attrs.get("thin", 1))
     divergences = count_divergences(stats, thin=thin, has_wall=bool(kinds))
-    modes = mode_table(parameters, fit.model.names)
+    modes = mode_table(parameters, model.names, model.prior._with_leads(parameters))
     problems = _problems(blocks, chains, draws, modes, tempered="crossings" in stats)
     tails = model.errors._tails(parameters, model.prior)
     cautions = _cautions(stability, tails.caution if has_leads(model) else "")
+    if draws >= _FEWEST_DRAWS and not (blocks.rhat >= RHAT_OF_SEPARATE_CHAINS).any():
+        some = parameters.at(np.s_[:, spaced_positions(draws, _PULL_DRAWS)]).pooled()
+        cautions += model._standardized.prior.cautions(
+            model._standardized.packed(some), model.names
+        )
     if not problems:
         cautions += _mode_cautions(modes, stats)
     return Diagnosis(
@@ -341,4 +350,7 @@ def _figure(value: float, form: str) -> str:
 
 
 def _aligned(rows: list[list[str]]) -> str:
-    return "\n".join(f"{name:<10}" + "".join(f"{cell:>11}" for cell in row) for name, *row in rows)
+    width = max(10, *(len(row[0]) for row in rows))
+    return "\n".join(
+        f"{name:<{width}}" + "".join(f"{cell:>11}" for cell in row) for name, *row in rows
+    )

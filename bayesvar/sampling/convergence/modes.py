@@ -16,24 +16,27 @@ _LEAST_SHARE = 0.005
 _FEWEST_DRAWS = 10
 
 
-def mode_labels(parameters: Parameters) -> Ints:
+def mode_labels(parameters: Parameters, with_leads: np.ndarray) -> Ints:
     """The mode of each draw, (chain, draw), numbered from 0 for the most visited.
 
-    Modes differ in which roots lie with the leads, and that shows in the diagonal of Φ_1.
+    Modes differ in which roots lie with the leads, and that shows in the diagonal of Φ_1. Draws
+    that are not `with_leads` are no mode of their own, and count with the first.
     """
     labels = np.zeros(parameters.shape, dtype=np.int64).ravel()
     own_leads = _own_first(parameters.lead_coefs)
     if own_leads.size and np.isfinite(own_leads).all():
         fewest = max(_FEWEST_DRAWS, int(_LEAST_SHARE * len(labels)))
-        groups = _split(own_leads, np.arange(len(labels)), fewest)
+        groups = _split(own_leads, np.flatnonzero(with_leads), fewest)
         for number, members in enumerate(sorted(groups, key=len, reverse=True)):
             labels[members] = number
     return labels.reshape(parameters.shape)
 
 
-def mode_table(parameters: Parameters, names: tuple[str, ...]) -> pd.DataFrame:
+def mode_table(
+    parameters: Parameters, names: tuple[str, ...], with_leads: np.ndarray
+) -> pd.DataFrame:
     """A row for each mode. `Diagnosis` describes the columns."""
-    labels = mode_labels(parameters)
+    labels = mode_labels(parameters, with_leads)
     inside = labels[..., None] == np.arange(labels.max(initial=0) + 1)
     table = pd.DataFrame(index=pd.RangeIndex(1, inside.shape[-1] + 1, name="mode"))
     table["share"] = shares = inside.sum(axis=(0, 1)) / max(labels.size, 1)

@@ -36,12 +36,21 @@ class Chain:
     The draws depend on `rng` alone, not on how often a run was paused.
     """
 
-    def __init__(self, model: StandardizedModel, number: int, rng: Generator, *, published: bool):
+    def __init__(
+        self,
+        model: StandardizedModel,
+        number: int,
+        rng: Generator,
+        *,
+        published: bool,
+        switching: bool = True,
+    ):
+        self._switching = switching
         self.target = model.target
         self.state = starting_state(model, number, rng)
         self.rng = rng
         self.geometry = no_geometry(self.target)
-        self.schedule = PUBLISHED if published else BLOCKS_ONLY
+        self.schedule = (PUBLISHED if published else BLOCKS_ONLY)._replace(switching=switching)
         self.sweeps_drawn = 0
 
     @property
@@ -54,7 +63,7 @@ class Chain:
         if self.schedule.as_published or sweeps < _LEAST_TUNE:
             for done in range(0, sweeps, _BATCH):
                 count = min(_BATCH, sweeps - done)
-                self._advance(count)
+                self.advance(count)
                 yield count
             return
         ends = np.round(np.cumsum([share for share, _ in _STAGES]) * sweeps).astype(int)
@@ -63,6 +72,9 @@ class Chain:
             # Earlier states are dropped in part: the chain may not have settled by then.
             recent = visited[len(visited) // 3 :]
             angle = self._refit(recent, hessians) if hessians else 0.0
+            last = hessians == _STAGES[-1][1]
+            # The geometry must be fitted to states with leads, even if few draws will have any.
+            self.schedule = self.schedule._replace(switching=self._switching and last)
             yield from self._tune_stage(int(length), angle, visited, -(-sweeps // _STATES_KEPT))
 
     def draw(self, trace: Trace, thin: int) -> Iterator[int]:
@@ -90,7 +102,8 @@ class Chain:
             self.rng,
         )
 
-    def _advance(self, sweeps: int) -> Trace:
+    def advance(self, sweeps: int) -> Trace:
+        """Make sweeps that do not count as draws."""
         trace = empty_trace(self.state, sweeps)
         self._run(0, sweeps, 1, trace)
         return trace
@@ -114,7 +127,7 @@ class Chain:
             count = min(_BATCH, sweeps - done)
             if angle:
                 self._plan(step, angle, move_rate)
-            trace = self._advance(count)
+            trace = self.advance(count)
             rates = dict(zip(STATS, trace.stats.mean(axis=0), strict=True))
             step *= math.exp((rates["acceptance_rate"] - _ACCEPTANCE) / math.sqrt(1 + batch))
             move_rate += (rates["moved"] - move_rate) / min(2 + batch, 10)
@@ -133,6 +146,8 @@ class Chain:
         step = min(step, angle / 2)
         steps = min(angle / step, _MOST_STEPS)
         healthy = move_rate > 0.5 and steps < _MOST_STEPS
-        self.schedule = BLOCKS_ONLY._replace(
-            blocks_every=_BLOCKS_EVERY if healthy else 1, step=float(step), steps=float(steps)
+        # A prior with own parameters has a dense precision, which makes the blocks dearer.
+        every = _BLOCKS_EVERY * (3 if self.state.hyper.size else 1)
+        self.schedule = self.schedule._replace(
+            blocks_every=every if healthy else 1, step=float(step), steps=float(steps)
         )

@@ -30,7 +30,7 @@ def fit_geometry(target: Target, states: Sequence[State], hessians: int) -> tupl
     chosen = np.linspace(0, len(states) - 1, hessians).astype(int)
     precision = np.zeros((points.shape[1], points.shape[1]))
     for k in chosen:
-        precision += curvature(target, chart, states[k])[1] / hessians
+        precision += curvature(target, chart, states[k]) / hessians
     root = _inverse_root(precision)
     root, width = _widen(root, points, _own_first_leads(target, states[0]))
     factor = np.linalg.cholesky(root @ root.T).astype(np.float32)

@@ -24,8 +24,7 @@ def mirror_and_reweight(target: Target, state: State, variable: int, rng: Genera
         if mirrored:
             _mirror(state.lag_coefs, state.lead_coefs, variable)
         found = errors_of(target, state)
-        value = coefficient_log_prior(target, state)
-        value += target.heat * target.law.log_kernel(state, found)
+        value = coefficient_log_prior(target, state) + target.law.log_fit(state, found, target.heat)
         if not mirrored or (
             math.log(rng.random()) < value - current
             and is_stable(state.lag_coefs)

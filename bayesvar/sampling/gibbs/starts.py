@@ -11,7 +11,7 @@ from bayesvar.model.standardized import StandardizedModel
 from bayesvar.model.state import State
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import with_lags
-from bayesvar.numerics.polynomials import residuals, spectral_radius
+from bayesvar.numerics.polynomials import residuals, shrink_roots
 
 _LARGEST_RANDOM_ROOT = 0.95
 _LARGEST_FITTED_ROOT = 0.995
@@ -43,7 +43,7 @@ def _ridge_fit(y: Floats, prior_sd: Floats) -> Floats:
         design = np.vstack([rows[:, n:] * sd, np.eye(len(sd))])
         solution = np.linalg.lstsq(design, np.pad(rows[:, i], (0, len(sd))), rcond=None)[0]
         coefs[:, i] = (sd * solution).reshape(order, n)
-    return _shrink_roots(coefs, _LARGEST_FITTED_ROOT)
+    return shrink_roots(coefs, _LARGEST_FITTED_ROOT)
 
 
 def _random_start(
@@ -63,12 +63,6 @@ def _random_start(
         if len(other):
             other[0, i, i] = np.clip(other[0, i, i], -abs(root) / 2, abs(root) / 2)
     return (
-        _shrink_roots(lag_coefs, _LARGEST_RANDOM_ROOT),
-        _shrink_roots(lead_coefs, _LARGEST_RANDOM_ROOT),
+        shrink_roots(lag_coefs, _LARGEST_RANDOM_ROOT),
+        shrink_roots(lead_coefs, _LARGEST_RANDOM_ROOT),
     )
-
-
-def _shrink_roots(coefs: Floats, largest: float) -> Floats:
-    """Multiplying C_k by c^k multiplies every root by c."""
-    factor = largest / max(float(spectral_radius(coefs)), largest)
-    return coefs * (factor ** np.arange(1.0, len(coefs) + 1))[:, None, None]

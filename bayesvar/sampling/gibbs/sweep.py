@@ -39,6 +39,7 @@ class Schedule(NamedTuple):
     blocks_every: int = 1  # draw Φ and Π from their conditionals in one sweep out of so many
     step: float = 0.0  # of the joint move
     steps: float = 0.0  # its mean number of steps; zero for no joint move
+    switching: bool = True  # whether a prior that can do without the leads may drop them
 
 
 class Trace(NamedTuple):
@@ -86,7 +87,11 @@ def _draw_blocks(
         if len(scores):
             errors = apply_filter(filtered, lag_row, BEHIND)
             integrate_out(precision, shift, coefs, free, scores, errors, source, lag_row, of_leads)
+        before, tilt = coefs.copy(), target.prior.log_tilt(state) if of_leads else 0.0
         tries, unstable = draw_stable(coefs, free, precision, shift, most_tries, rng)
+        tilt = target.prior.log_tilt(state) - tilt if of_leads else 0.0
+        if tilt != 0.0 and not math.log(rng.random()) < tilt:
+            overwrite(coefs.ravel(), before.ravel())
         stats[_LEADS if of_leads else _LAGS] += tries
         stats[_LEADS_UNSTABLE if of_leads else _LAGS_UNSTABLE] += unstable
     errors = apply_filter(filtered, side_by_side(state.lag_coefs), BEHIND)
@@ -134,6 +139,7 @@ def run_sweeps(
             stats[_ACCEPTANCE] += probability
             stats[_MOVED] += moved
 
+        target.prior.draw_hyper(target, geometry.chart, state, schedule.switching, rng)
         before = state.shape[0]
         log_likelihood, log_prior = target.law.draw_shape(
             state, errors_of(target, state), target.heat, schedule.as_published, rng

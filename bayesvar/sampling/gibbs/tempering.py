@@ -16,7 +16,6 @@ from scipy import special
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.numerics.arrays import Floats
 from bayesvar.sampling.gibbs.chain import BLOCKS_ONLY, Chain
-from bayesvar.sampling.gibbs.geometry import no_geometry
 from bayesvar.sampling.gibbs.mirror import mirror_and_reweight
 from bayesvar.sampling.gibbs.starts import starting_state
 from bayesvar.sampling.gibbs.sweep import STATS, Trace, empty_trace, run_sweeps
@@ -66,13 +65,15 @@ class Ladder(Chain):
         targets = [self.target._replace(heat=heat) for heat in self.heats]
         # The joint move is fitted to one mode at best, so the blocks are never skipped.
         schedule = self.schedule._replace(blocks_every=1)
-        nothing, scratch, rng = no_geometry(self.target), empty_trace(self.state, 1), self.rng
+        # The rungs share the chart, since a prior may read a part of its density from it.
+        blocks = BLOCKS_ONLY._replace(switching=schedule.switching)
+        scratch, rng = empty_trace(self.state, 1), self.rng
         for sweep in range(first, last):
             span = sweep, sweep + 1, thin
             log_likelihoods = [
                 run_sweeps(self.target, self.geometry, schedule, self.state, *span, trace, rng)
             ] + [
-                run_sweeps(target, nothing, BLOCKS_ONLY, state, 0, 1, 2, scratch, rng)
+                run_sweeps(target, self.geometry, blocks, state, 0, 1, 2, scratch, rng)
                 for target, state in zip(targets[1:], self.hot, strict=True)
             ]
             stats = trace.stats[sweep // thin - trace.first]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from bayesvar.model.density import point_of
+from bayesvar.model.density import point_of, point_size
 from bayesvar.model.parameters import Parameters
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.numerics.arrays import Floats
@@ -40,11 +40,14 @@ class Chain:
     def run(
         self, model: StandardizedModel, number: int, rng: np.random.Generator, engine: str
     ) -> Generator[int, None, None]:
-        pilot = gibbs.Chain(model, number, rng, published=False)
+        pilot = gibbs.Chain(model, number, rng, published=False, switching=False)
         yield from (0 for _ in pilot.tune(_PILOT_TUNE))
         trace = empty_trace(pilot.state, _PILOT_DRAWS)
         yield from (0 for _ in pilot.draw(trace, 1))
-        self.coordinates, start = _coordinates_of(pilot, np.hstack(own_values(model, trace.states)))
+        own = np.hstack(own_values(model, trace.states))
+        spare = self.density.size - point_size(pilot.target, pilot.state) - own.shape[1]
+        own = np.hstack([own, rng.logistic(size=(len(own), spare))])
+        self.coordinates, start = _coordinates_of(pilot, own)
         task = Task(
             log_density=self._log_density,
             record=self._record,

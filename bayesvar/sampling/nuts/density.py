@@ -24,7 +24,8 @@ from bayesvar.model.state import Chart, State
 from bayesvar.model.var import NoncausalVAR, blocks_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.sampling.gibbs.starts import starting_state
-from bayesvar.sampling.nuts.model import Terms, add_potentials, equations_with_leads
+from bayesvar.sampling.nuts.model import add_parts, equations_with_leads
+from bayesvar.sampling.nuts.terms import errors_in
 
 
 class Coordinates(NamedTuple):
@@ -61,15 +62,16 @@ class Density:
         self._blocks = tuple(blocks_of(model))
         constants = (
             [type(kernel) for kernel in (standardized.prior, standardized.law)],
-            [np.asarray(value).tolist() for value in standardized.law],
-            [array.shape[1:] for array in self._data],
+            [np.asarray(value).tolist() for value in _leaves(standardized.law)],
+            len(standardized.x) * model.errors._stochastic,
+            [array.shape[number < 2 :] for number, array in enumerate(self._data)],
         )
         orders = model.lags, model.leads, equations_with_leads(model)
         # PyTensor 2 would otherwise call the C compiler hundreds of times, only to fold constants.
         with pytensor.config.change_flags(cxx=""):
             form = _Form(orders, self._blocks, repr(constants), standardized)
-            self._function, size = _compile(form)
-        self.at(np.zeros(size), standardized.prior.flat_chart())
+            self._function, self.size = _compile(form)
+        self.at(np.zeros(self.size), standardized.prior.flat_chart())
 
     def __call__(self, position: Floats, coordinates: Coordinates) -> Evaluation:
         chart, centre, factor = coordinates
@@ -89,11 +91,22 @@ def own_values(model: StandardizedModel, states: State) -> list[Floats]:
 
 
 def _arrays(model: StandardizedModel) -> list[Floats]:
-    return [model.y, model.x, model.exog_sd, *_float_fields(model.prior).values()]
+    return [model.y, model.x, model.exog_sd, *filter(_is_real, _leaves(model.prior))]
 
 
-def _float_fields(kernel: Any) -> dict[str, Floats]:
-    return {name: x for name, x in kernel._asdict().items() if np.asarray(x).dtype == np.float64}
+def _is_real(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == np.float64
+
+
+def _leaves(kernel: Any) -> list[Any]:
+    return [x for part in kernel for x in _leaves(part)] if isinstance(kernel, tuple) else [kernel]
+
+
+def _symbolic(kernel: Any) -> Any:
+    """`kernel` with a PyTensor variable for each real array."""
+    if hasattr(kernel, "_make"):
+        return kernel._make(map(_symbolic, kernel))
+    return pt.tensor(shape=kernel.shape) if _is_real(kernel) else kernel
 
 
 @lru_cache(maxsize=16)
@@ -102,21 +115,17 @@ def _compile(form: _Form) -> tuple[Callable[..., Any], int]:
     standardized: Any = form.model
     n, regressors = standardized.exog_sd.shape
     y, x = (pt.tensor(shape=(None, columns)) for columns in (n, regressors))
-    exog_sd, *fields = (pt.tensor(shape=array.shape) for array in _arrays(standardized)[2:])
-    names = _float_fields(standardized.prior)
-    prior, law = (
-        standardized.prior._replace(**dict(zip(names, fields, strict=True))),
-        form.model.law,
-    )
-    layout = Layout(tuple(map(str, range(n))), *form.orders, np.ones(n))
+    exog_sd, prior = _symbolic(standardized.exog_sd), _symbolic(standardized.prior)
+    fields, law = [x for x in _leaves(prior) if isinstance(x, pt.Variable)], form.model.law
+    layout = Layout(tuple(map(str, range(n))), *form.orders, np.ones(n), range(len(standardized.x)))
     with pm.Model(model=None) as model:
-        layout.add_coords()
-        coefs, of_law = prior.pymc_terms(layout), law.pymc_terms(layout.units)
-        exog_coefs = pm.Normal("exog_coefs", 0.0, exog_sd) if regressors else exog_sd
-        add_potentials(terms := Terms._make([*coefs, exog_coefs, *of_law]), y, x)
+        exog = pm.Normal("exog_coefs", 0.0, exog_sd) if regressors else exog_sd
+        found = add_parts(
+            prior, law, layout, lambda lags, leads: errors_in(y, x, lags, leads, exog)
+        )
     wall = sum((term for term in model.potentials if term.name != "likelihood"), pt.zeros(()))
     smooth = model.logp([*model.free_RVs, model["likelihood"]])
-    variables = terms._asdict() | model.named_vars
+    variables = found | {"exog_coefs": exog} | model.named_vars
     others = model.replace_rvs_by_values([wall, *(variables[name] for name in form.blocks)])
 
     flat = standardized.prior.flat_chart()
@@ -125,10 +134,13 @@ def _compile(form: _Form) -> tuple[Callable[..., Any], int]:
     sizes += [n * regressors, *(own.size for own in own_values(standardized, state.at(None)))]
     point, ends = pt.dvector("point"), np.cumsum([0, *sizes]).tolist()
     of_coefs, of_scale, of_exog, of_prior, of_shape = (point[a:b] for a, b in pairwise(ends))
-    chart = flat._make(pt.tensor(shape=array.shape) for array in flat)
+    chart = _symbolic(flat)
     values, log_jacobian = prior.pymc_values(layout, chart, of_coefs, of_prior)
-    more, more_jacobian = law.pymc_values(of_scale, of_shape)
+    more, more_jacobian = law.pymc_values(layout, of_scale, of_shape)
     values |= more | {"exog_coefs": of_exog.reshape((n, regressors))}
+    # Any other free variable is a scalar that the Gibbs sampler has no use for.
+    spare = [rv.name for rv in model.free_RVs if rv.name not in values]
+    values |= {name: point[ends[-1] + k] for k, name in enumerate(spare)}
     smooth, *others = graph_replace(
         [smooth, *others], {model.rvs_to_values[rv]: values[rv.name] for rv in model.free_RVs}
     )
@@ -141,4 +153,4 @@ def _compile(form: _Form) -> tuple[Callable[..., Any], int]:
     ).vm.jit_fn
     # Chains run in threads. The bare Numba function keeps no state between calls.
     function.targetoptions["nogil"] = True
-    return function, ends[-1]
+    return function, ends[-1] + len(spare)

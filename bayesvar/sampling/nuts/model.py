@@ -1,6 +1,7 @@
 """The noncausal VAR as a PyMC model, with the same prior as the Gibbs samplers."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ import pytensor.tensor as pt
 from bayesvar.errors import InputError
 from bayesvar.model.pymc_layout import Layout, Start, normal
 from bayesvar.model.standardized import StandardizedModel
-from bayesvar.model.state import Tensor
+from bayesvar.model.state import LawKernel, PriorKernel, Tensor
 from bayesvar.model.var import NoncausalVAR, likelihood_arrays, require_model
+from bayesvar.posterior.fit import stored_labels
 from bayesvar.sampling.nuts.terms import errors_in, pymc_stability
 
 # A polynomial is stable if its rows' absolute sums are below one. These two add up to less.
@@ -28,22 +30,15 @@ class Variables(NamedTuple):
     dof: Tensor
 
 
-class Terms(NamedTuple):
-    lag_coefs: Tensor
-    lead_coefs: Tensor
-    exog_coefs: Tensor
-    of_law: dict[str, Tensor]
-    log_likelihood: Callable[[Tensor], Tensor]  # of the errors
-
-
 def pymc_model(model: NoncausalVAR) -> pm.Model:
     """The posterior of `model` as a `pymc.Model`, to read, sample and extend.
 
-    It holds `pymc_parameters(model)` and the potentials `likelihood`, `stable_lags` and
-    `stable_leads`. A plain `pm.sample()` gives only stable draws, and `as_fit` takes its result.
+    It holds the variables of a fit's posterior and the potentials `likelihood`, `stable_lags` and
+    `stable_leads`; under a prior that can drop the leads, `stable` stands for the last two. A plain
+    `pm.sample()` gives only stable draws, and `as_fit` takes its result.
     """
     with pm.Model() as result:
-        add_potentials(_declare(model, {}), *map(pt.as_tensor, likelihood_arrays(model)))
+        _declare(model, {}, with_likelihood=True)
     return result
 
 
@@ -61,22 +56,47 @@ def pymc_parameters(
     """
     if pm.Model.get_context(error_if_none=False) is None:
         raise InputError("Call pymc_parameters inside a `with pm.Model():` block.")
-    terms = _declare(model, {"lag": lag_tightness, "lead": lead_tightness})
-    return Variables(*terms[:2], *(terms.of_law[name] for name in Variables._fields[2:]))
+    require_model(model)
+    if model.prior._has_gate or model.errors._stochastic:
+        raise InputError(
+            "pymc_parameters takes a model with a Minnesota prior and constant volatility. For "
+            "this one, open `with pymc_model(model):` and add your own terms to it."
+        )
+    found = _declare(model, {"lag": lag_tightness, "lead": lead_tightness}, with_likelihood=False)
+    return Variables(*(found[name] for name in Variables._fields))
 
 
-def add_potentials(terms: Terms, y: Tensor, x: Tensor) -> None:
-    pm.Potential("likelihood", terms.log_likelihood(errors_in(y, x, *terms[:3])))
-    for name, coefs in (("stable_lags", terms.lag_coefs), ("stable_leads", terms.lead_coefs)):
-        if coefs.type.shape[0]:
-            pm.Potential(name, pymc_stability(coefs))
+def add_parts(
+    prior: PriorKernel,
+    law: LawKernel,
+    layout: Layout,
+    errors_of: Callable[[Tensor, Tensor], Tensor] | None,
+) -> dict[str, Tensor]:
+    """Add the parts' variables, and the potentials if `errors_of` maps Π and Φ to the errors."""
+    layout.add_coords()
+    variables, log_likelihood = law.pymc_terms(layout)
+
+    def log_fit(*coefs: Tensor) -> tuple[Tensor, Tensor]:
+        assert errors_of is not None
+        walls = (pymc_stability(each) for each in coefs if each.type.shape[0])
+        return log_likelihood(errors_of(*coefs)), sum(walls, pt.zeros(()))
+
+    lag_coefs, lead_coefs = prior.pymc_terms(replace(layout, log_fit=log_fit))
+    if errors_of and "likelihood" not in pm.modelcontext(None).named_vars:
+        pm.Potential("likelihood", log_fit(lag_coefs, lead_coefs)[0])
+        for name, coefs in (("stable_lags", lag_coefs), ("stable_leads", lead_coefs)):
+            if coefs.type.shape[0]:
+                pm.Potential(name, pymc_stability(coefs))
+    return variables | {"lag_coefs": lag_coefs, "lead_coefs": lead_coefs}
 
 
 def equations_with_leads(model: NoncausalVAR) -> tuple[int, ...]:
     return tuple(i for i, name in enumerate(model.names) if name not in model.no_leads)
 
 
-def _declare(model: NoncausalVAR, tightnesses: dict[str, Tensor]) -> Terms:
+def _declare(
+    model: NoncausalVAR, tightnesses: dict[str, Tensor], *, with_likelihood: bool
+) -> dict[str, Tensor]:
     require_model(model)
     standardized, rows = model._standardized, equations_with_leads(model)
     stretches = {}
@@ -86,10 +106,9 @@ def _declare(model: NoncausalVAR, tightnesses: dict[str, Tensor]) -> Terms:
                 raise InputError(f"{kind}_tightness must be a scalar.")
             stretches[kind] = tightness / getattr(model.prior, f"{kind}_tightness")
     units, starts = standardized.units, _starts(standardized, list(rows))
-    layout = Layout(model.names, model.lags, model.leads, rows, units, starts, stretches)
+    orders, times = (model.lags, model.leads, rows), stored_labels(model)["time"]
+    layout = Layout(model.names, *orders, units, times, starts=starts, stretches=stretches)
     layout.add_coords()
-    coefs = standardized.prior.pymc_terms(layout)
-    of_law = standardized.law.pymc_terms(units)
     exog_sd = standardized.exog_sd * units[:, None] / standardized.x_units
     exog_coefs, dims = pt.as_tensor(exog_sd), ("equation", "regressor")
     if model.regressors:
@@ -97,10 +116,21 @@ def _declare(model: NoncausalVAR, tightnesses: dict[str, Tensor]) -> Terms:
         start = Start(np.zeros_like(exog_sd), _ROOM_FOR_JITTER * exog_sd / standardized.exog_sd)
         name = "centred_exog_coefs" if model.intercept else "exog_coefs"
         exog_coefs = normal(name, exog_coefs, dims, start)
+    y, x = map(pt.as_tensor, likelihood_arrays(model))
+
+    def exog_given(*coefs: Tensor) -> Tensor:
+        return _uncentred(exog_coefs, coefs, standardized) if model.intercept else exog_coefs
+
+    def errors_of(*coefs: Tensor) -> Tensor:
+        return errors_in(y, x, coefs[0], coefs[1], exog_given(*coefs))
+
+    found = add_parts(
+        standardized.prior, standardized.law, layout, errors_of if with_likelihood else None
+    )
     if model.intercept:
-        uncentred = _uncentred(exog_coefs, coefs, standardized)
-        exog_coefs = pm.Deterministic("exog_coefs", uncentred, dims=dims)
-    return Terms(*coefs, exog_coefs, *of_law)
+        uncentred = exog_given(found["lag_coefs"], found["lead_coefs"])
+        pm.Deterministic("exog_coefs", uncentred, dims=dims)
+    return found
 
 
 def _starts(model: StandardizedModel, with_leads: list[int]) -> dict[str, Start]:
@@ -119,7 +149,7 @@ def _starts(model: StandardizedModel, with_leads: list[int]) -> dict[str, Start]
     return starts
 
 
-def _uncentred(centred: Tensor, coefs: tuple[Tensor, Tensor], model: StandardizedModel) -> Tensor:
+def _uncentred(centred: Tensor, coefs: tuple[Tensor, ...], model: StandardizedModel) -> Tensor:
     """D, from the coefficients that hold where y and x are measured from their means."""
     shift = pt.as_tensor(model.origins)
     for polynomial in coefs[::-1]:

@@ -1,0 +1,124 @@
+"""The evidence for leads in one sample: its Bayes factor, and the rows that it rests on."""
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from bayesvar.common.threads import Workers, checked_cores
+from bayesvar.comparison.last_rows import cut_in_words, rows_to_cut, shortened
+from bayesvar.comparison.leads.factor import (
+    Effort,
+    Odds,
+    odds_of_one_chain,
+    odds_of_visits,
+    pooled,
+)
+from bayesvar.data.checks import span_of
+from bayesvar.errors import DataWarning, InputError, advise
+from bayesvar.model.parameters import Parameters
+from bayesvar.model.var import ROBUST, NoncausalVAR, design_of, labels_of, variant
+
+# Odds of 9 to 1, which must hold after two standard errors are taken off.
+DECISIVE = math.log(9)
+_CHAINS = 4
+_EFFORT = Effort(tune=400, passes=2, sweeps=80, draws=2)
+_DRAWS_FOR_ROWS = 400
+# Evidence rests on few rows if at most two such runs of rows give this share of the gain in fit.
+_RUN, _MOST_RUNS, _LARGE_SHARE = 4, 2, 0.6
+
+
+class LeadEvidence(NamedTuple):
+    model: NoncausalVAR  # short of any last rows that were cut
+    cut: str  # says so, if any were
+    log_factor: float
+    se: float
+    # What turns the log ratio of two integrals into a log Bayes factor, for models of this form.
+    offset: float
+    gains: pd.Series  # each row's mean log density with leads, less that without
+    few_rows: tuple[pd.Index, ...]
+
+    @property
+    def for_leads(self) -> bool:
+        return self.log_factor - 2 * self.se >= DECISIVE
+
+    @property
+    def against_leads(self) -> bool:
+        return self.log_factor + 2 * self.se <= -DECISIVE
+
+    @property
+    def few_rows_in_words(self) -> str:
+        return " and ".join(map(span_of, self.few_rows))
+
+
+def lead_evidence(
+    model: NoncausalVAR, draws: Parameters | None, workers: Workers, rng: Generator
+) -> LeadEvidence:
+    """`draws` are those of a fit of `model`, which are used where they settle the factor."""
+    words = ""
+    if cut := rows_to_cut(model, model.leads):
+        model, words, draws = shortened(model, cut), cut_in_words(model, cut), None
+    odds: Odds | None = None
+    if draws is not None and model.prior._has_gate:
+        odds = odds_of_visits(draws, model.prior._with_leads(draws))
+    if odds is None:
+        tasks = [(model, number, _EFFORT, own) for number, own in enumerate(rng.spawn(_CHAINS))]
+        odds = pooled(workers.results(odds_of_one_chain, tasks))
+    share, se = model._standardized.prior.log_stable_ratio(rng)
+    gains = _row_fit(model, odds.with_leads) - _row_fit(model, odds.without)
+    log_factor = odds.value - share
+    few_rows = _few_rows(gains, log_factor) if log_factor > DECISIVE else ()
+    return LeadEvidence(model, words, log_factor, math.hypot(odds.se, se), -share, gains, few_rows)
+
+
+def objection_to_leads(model: NoncausalVAR, lags: int, cores: int | None, rng: Generator) -> str:
+    """Why evidence for the leads of `model` may be false; empty if the robust model shares it."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # given when `model` was made
+        try:
+            robust = variant(model, lags=lags, **ROBUST)
+            evidence = lead_evidence(robust, None, Workers(checked_cores(cores)), rng)
+        except InputError:
+            reason = "the rows are too few to rule out the prior and the volatility"
+        else:
+            if evidence.for_leads and not evidence.few_rows:
+                return ""
+            reason = (
+                f"it rests on {evidence.few_rows_in_words}"
+                if evidence.for_leads
+                else "with a prior that is estimated, and stochastic volatility, the log Bayes "
+                f"factor for leads is only {evidence.log_factor:.1f} ± {evidence.se:.1f}"
+            )
+    return (
+        "The comparison cannot tell whether there are leads. Models with leads have more evidence, "
+        f"but {reason}. "
+    ) + advise(
+        "Run check_leads on a fit of NoncausalVAR.robust.",
+        "model",
+        "Set {robust}, and go by its check of leads.",
+        robust=True,
+    )
+
+
+def _row_fit(model: NoncausalVAR, draws: Parameters) -> pd.Series:
+    draws = draws.at(np.unique(np.linspace(0, draws.shape[0] - 1, _DRAWS_FOR_ROWS).astype(int)))
+    dates = labels_of(model)["time"]
+    errors = draws.errors(model.detrended.to_numpy(), design_of(model))
+    errors = errors[:, model.margins[0] - model.lags :][:, : len(dates)]
+    return pd.Series(model.errors._log_densities(draws, errors).mean(axis=0), dates, name="gain")
+
+
+def _few_rows(gains: pd.Series, log_factor: float) -> tuple[pd.Index, ...]:
+    """The runs of rows that give most of the gain, and without which it would not be decisive."""
+    left, runs, taken = gains.to_numpy(copy=True), [], 0.0
+    for _ in range(_MOST_RUNS):
+        sums = np.convolve(left, np.ones(_RUN), "valid")
+        first = int(sums.argmax())
+        runs.append(gains.index[first : first + _RUN])
+        taken, left[first : first + _RUN] = taken + sums[first], 0.0
+        if taken > _LARGE_SHARE * gains.sum() and log_factor - taken < DECISIVE:
+            return tuple(sorted(runs, key=lambda run: run[0]))
+    return ()
