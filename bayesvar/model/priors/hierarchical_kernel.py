@@ -45,7 +45,7 @@ from bayesvar.numerics.moments import overwrite
 from bayesvar.numerics.stability import is_stable
 
 # The groups that a sweep moves, in turn; the last number is the gate.
-_SCAN = (0, 1, 2, 3, 2, 3)
+_SCAN = (0, 1, 0, 1, 3, 2, 3)
 _BATCH, _MASS_DRAWS = 1000, 10_000
 _LEAST_STABLE_MASS = 1e-3
 
@@ -103,7 +103,7 @@ class HierarchicalKernel(NamedTuple):
         lags, leads, exog, hyper, scale, shape, weights = state
         trial = State(lags.copy(), leads.copy(), exog, hyper.copy(), scale.copy(), shape, weights)
         current = -math.inf
-        for move in range(-1, len(_SCAN) if len(basis.free_leads) else 2):
+        for move in range(-1, len(_SCAN) if len(basis.free_leads) else 4):
             rough_gain, group = 0.0, _SCAN[max(move, 0)]
             if group == 3 and not switching:
                 continue
