@@ -30,7 +30,9 @@ from .plots.forecasts import plot_forecast as plot_forecast
 from .plots.forecasts import plot_forecast_evaluation as plot_forecast_evaluation
 from .plots.histograms import plot_multiplier_histograms as plot_multiplier_histograms
 from .plots.history import plot_historical_decomposition as plot_historical_decomposition
+from .plots.leads import plot_lead_check as plot_lead_check
 from .plots.posterior import plot_dof as plot_dof
+from .plots.posterior import plot_volatility as plot_volatility
 from .plots.residuals import plot_residual_check as plot_residual_check
 from .plots.structural import plot_irf as plot_irf
 from .plots.structural import plot_multiplier as plot_multiplier

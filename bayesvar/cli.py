@@ -46,6 +46,8 @@ def _parser() -> argparse.ArgumentParser:
     _add_run_options(run, "STUDY-results beside the study file")
     demo = command("demo", "run a study of fiscal multipliers on US data")
     demo.set_defaults(study=_DEMO)
+    paper = "use the model of Nelimarkka (2017) in place of the robust one"
+    demo.add_argument("--paper", action="store_true", help=paper)
     _add_run_options(demo, _DEMO_FOLDER)
     _add_test_options(command("fundamentalness", "test whether a plain VAR can recover the shocks"))
     return parser
@@ -117,12 +119,16 @@ def _run(options: argparse.Namespace) -> None:
 
     study = options.study
     beside = study.parent / f"{study.stem}-results"
+    content = None
+    if study is _DEMO and options.paper:
+        content = _DEMO.read_text(encoding="utf-8").replace("robust = true", "robust = false")
     run_study(
         study,
         output=options.output,
         default_output=Path(_DEMO_FOLDER) if study is _DEMO else beside,
         overwrite=options.overwrite,
         sampling=_given(options, "draws"),
+        content=content,
     )
 
 

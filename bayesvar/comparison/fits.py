@@ -13,7 +13,7 @@ from bayesvar.model.var import NoncausalVAR, has_leads
 from bayesvar.posterior.arviz_compat import read_group
 from bayesvar.posterior.fit import Fit, parameters_of
 from bayesvar.sampling.convergence.diagnosis import Diagnosis, diagnose
-from bayesvar.sampling.sample import DEFAULTS, sample
+from bayesvar.sampling.sample import defaults_for, sample
 
 _MOST_BYTES = 7e8
 
@@ -90,7 +90,7 @@ def _sample_quietly(model: NoncausalVAR, options: dict[str, Any]) -> Fit:
         warnings.simplefilter("ignore", IdentificationWarning)
         fit = sample(model, progressbar=False, **options)
     # `sample` answers Ctrl-C by returning early, but here that must stop the whole comparison.
-    wanted = options.get("draws") or DEFAULTS[options.get("sampler", "gibbs")][0]
+    wanted = options.get("draws") or defaults_for(model, options.get("sampler", "gibbs"))[0]
     if parameters_of(fit).shape[1] < wanted:
         raise KeyboardInterrupt
     return fit

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvar.common.arguments import RandomSeed, generator_of, one_of, whole_number
+from bayesvar.common.arguments import RandomSeed, generator_of, whole_number
 from bayesvar.common.printing import paragraph
 from bayesvar.common.threads import progress_bar
 from bayesvar.data.checks import place_of
@@ -22,7 +22,7 @@ from bayesvar.forecasting.scores import crps, overlapping_se
 from bayesvar.model.var import NoncausalVAR, require_model, variant
 from bayesvar.numerics.arrays import Floats
 from bayesvar.posterior.fit import parameters_of
-from bayesvar.sampling.sample import DEFAULTS, sample
+from bayesvar.sampling.sample import defaults_for, sample
 
 _BANDS = (68, 90)
 # Enough paths that a window's CRPS has a Monte Carlo error of about 2%, far below its spread.
@@ -101,9 +101,9 @@ def evaluate_forecasts(
     every = whole_number(every, "every", minimum=1)
     ends = np.arange(_first_end(start, data.index), len(data), every)
     steps = min(whole_number(steps, "steps", minimum=1), len(data) - ends[0])
-    draws = DEFAULTS[one_of(sampler, DEFAULTS, "sampler")][0] if draws is None else draws
     options: dict[str, Any] = {"tune": tune, "chains": chains, "cores": cores, "sampler": sampler}
-    options["draws"] = whole_number(draws, "draws", minimum=2)
+    usual = [defaults_for(model, sampler)[0] for model in named.values()]
+    lengths = [whole_number(own if draws is None else draws, "draws", minimum=2) for own in usual]
     # Built first, so that a window that cannot be used fails before any sampling.
     windows = [[_window(model, int(end)) for end in ends] for model in named.values()]
     seeds = generator_of(random_seed).integers(2**53, size=(len(ends), 2))
@@ -115,7 +115,8 @@ def evaluate_forecasts(
         for (row, end), (place, model) in product(enumerate(ends), enumerate(named.values())):
             outcomes, window = data.to_numpy()[end : end + steps], windows[place][row]
             exog = model.exog[window.exog.columns] if len(window.exog.columns) else None
-            paths, converged[place, row] = _paths(window, len(outcomes), exog, seeds[row], options)
+            own = options | {"draws": lengths[place]}
+            paths, converged[place, row] = _paths(window, len(outcomes), exog, seeds[row], own)
             scores[place, row, : len(outcomes)] = crps(paths, outcomes)
             pits[place, row, : len(outcomes)] = (paths < outcomes).mean(axis=0)
             advance(1)

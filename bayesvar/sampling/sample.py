@@ -27,6 +27,11 @@ DEFAULTS = {
 }
 
 
+def defaults_for(model: NoncausalVAR, sampler: str) -> tuple[int, int]:
+    """The `draws` and `tune` that `sample` uses for `model` unless it is given others."""
+    return DEFAULTS[one_of(sampler, DEFAULTS, "sampler")]
+
+
 def sample(
     model: NoncausalVAR,
     *,
@@ -59,7 +64,7 @@ def sample(
     Warns when `diagnose` finds fault with the draws. Ctrl-C returns the draws so far.
     """
     require_model(model)
-    default_draws, default_tune = DEFAULTS[one_of(sampler, DEFAULTS, "sampler")]
+    default_draws, default_tune = defaults_for(model, sampler)
     least_tune = 1 if sampler == "nuts" else 0  # NUTS has no step size without tuning
     settings = Settings(
         sampler=sampler,

@@ -9,8 +9,9 @@ from bayesvar.comparison.candidates import lag_tightness_of, model_grid
 from bayesvar.comparison.evidence.cells import fewest_draws
 from bayesvar.comparison.evidence.integrand import Integrand
 from bayesvar.errors import InputError
+from bayesvar.model.priors.hierarchical import Hierarchical
 from bayesvar.model.var import NoncausalVAR, block_shapes
-from bayesvar.study.keys import Keys, checked_keys, options_of
+from bayesvar.study.keys import Keys, checked_keys, options_of, refuse_minnesota_keys
 from bayesvar.study.sampling import OWN_SAMPLING, own_sampling
 
 # Tried beside the study's own, since lags that are held too tightly can pass for leads.
@@ -30,14 +31,15 @@ class ComparisonPlan:
 def read_comparison(table: object, model: NoncausalVAR, sampling: Keys) -> ComparisonPlan:
     axes = options_of(model_grid)
     keys = checked_keys(table, [*axes, "prior_of_leads", "average", "temper", *OWN_SAMPLING])
-    grid: Keys = {
-        "leads": [0, model.leads],
-        "lag_tightness": sorted({lag_tightness_of(model), *_USUAL_LAG_TIGHTNESS}),
-    }
+    grid: Keys = {"leads": [0, model.leads]}
+    if isinstance(model.prior, Hierarchical):
+        refuse_minnesota_keys(keys)
+    else:
+        grid["lag_tightness"] = sorted({lag_tightness_of(model), *_USUAL_LAG_TIGHTNESS})
     models = model_grid(model, **grid | {key: keys[key] for key in axes if key in keys})
     if len(models) < 2:
         raise InputError("the grid has only one model. List more values, as in leads = [0, 1, 4].")
-    options = own_sampling(keys, sampling)
+    options = own_sampling(keys, model, sampling)
     _require_enough_draws(models, options)
     share = real_number(keys.get("prior_of_leads", 0.5), "prior_of_leads", above=0, below=1)
     return ComparisonPlan(

@@ -43,9 +43,9 @@ class Cache:
     # The default output folder. Its numbered successors may hold what is wanted too.
     default: Path
 
-    def path(self, identity: str) -> Path:
+    def path(self, identity: str, suffix: str = ".nc") -> Path:
         """The file that an earlier run left, or else where this one should write it."""
-        name = f"cache/{identity}.nc"
+        name = f"cache/{identity}{suffix}"
         own = self.folder / name
         earlier = self.default.parent.glob(f"{glob.escape(self.default.name)}*/{name}")
         return own if own.exists() else min(earlier, default=own)

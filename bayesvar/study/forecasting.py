@@ -72,7 +72,8 @@ def read_evaluation(
     keys = checked_keys(table, [*windows, *OWN_SAMPLING])
     if isinstance(start := keys.get("start", ""), bool) or not isinstance(start, str | int | date):
         raise InputError(f'start must be one date, such as "1999Q4", not {start!r}.')
-    options = own_sampling(keys, sampling) | {key: keys[key] for key in windows if key in keys}
+    options = own_sampling(keys, next(iter(models.values())), sampling)
+    options |= {key: keys[key] for key in windows if key in keys}
     del options["thin"]
     return EvaluationPlan(models, options)
 

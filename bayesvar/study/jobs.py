@@ -9,8 +9,9 @@ import xarray as xr
 
 from bayesvar.comparison.compare import Comparison, compare
 from bayesvar.comparison.evidence.estimate import chains_disagree
+from bayesvar.comparison.leads.check import LeadCheck, check_leads
 from bayesvar.comparison.verdict import some_of
-from bayesvar.errors import BayesvarWarning, ConvergenceWarning, IdentificationWarning
+from bayesvar.errors import BayesvarWarning, ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.forecasting.evaluation import ForecastEvaluation, evaluate_forecasts
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.posterior.fit import Fit, parameters_of
@@ -20,6 +21,7 @@ from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
 from bayesvar.sampling.sample import sample
 from bayesvar.study.folder import FITS, Cache, fingerprint
 from bayesvar.study.keys import Keys, in_study_terms, located
+from bayesvar.study.leads import check_as_json, check_from_json
 from bayesvar.study.plan import Study
 from bayesvar.study.sampling import suited_to
 
@@ -37,6 +39,29 @@ class Jobs:
             label: self._fit(f"{label} VAR", model, study.sampling, self.workspace / name)
             for (label, model), name in zip(study.models.items(), FITS, strict=False)
         }
+
+    def lead_check(self, fit: Fit) -> LeadCheck | None:
+        """The check of `fit`, which is that of the study's own model."""
+        if (options := self.study.lead_check) is None:
+            return None
+        sampling, dates = self.study.sampling, fit.model.data.index
+        path = self.cache.path(fingerprint([fit.model], sampling | options), ".json")
+        if path.exists():
+            print("Check of leads: using that of an earlier run", flush=True)
+        else:
+            print("Check of leads: weighing the data and the placebos", flush=True)
+            shared = {key: sampling.get(key) for key in ("random_seed", "cores")}
+            try:
+                with located("[leads]"):
+                    check = check_leads(fit, **options | shared)
+            except InputError as error:
+                error.add_note("To do without the check, set check = false in [leads].")
+                raise
+            partial = self.workspace / path.name
+            partial.write_text(check_as_json(check, dates), encoding="utf-8")
+            path.parent.mkdir(exist_ok=True)
+            partial.replace(path)
+        return check_from_json(path.read_text(encoding="utf-8"), dates)
 
     def comparison(self) -> Comparison | None:
         if (plan := self.study.comparison) is None:

@@ -7,6 +7,8 @@ from typing import Any
 
 from bayesvar.common.arguments import position_of, quoted
 from bayesvar.errors import InputError, Message
+from bayesvar.model.priors.hierarchical import Hierarchical
+from bayesvar.model.priors.minnesota import Minnesota
 
 Keys = dict[str, Any]
 
@@ -42,6 +44,17 @@ def checked_keys(table: object, known: Iterable[str], *, required: Iterable[str]
     if missing := [key for key in required if key not in table]:
         raise InputError(f"{quoted(missing)} must be given.")
     return dict(table)
+
+
+def refuse_minnesota_keys(keys: Iterable[str]) -> None:
+    """Under the hierarchical prior, say what to do about keys that only `Minnesota` has."""
+    foreign = set(options_of(Minnesota)) - set(options_of(Hierarchical))
+    if found := [key for key in keys if key in foreign]:
+        raise InputError(
+            f"only the Minnesota prior takes {quoted(found)}. This model's prior is hierarchical, "
+            "and estimates its own tightness. Remove "
+            f'{"them" if found[1:] else "it"}, or set kind = "minnesota" in [prior].'
+        )
 
 
 def options_of(function: Callable[..., object]) -> list[str]:

@@ -9,11 +9,21 @@ from typing import Any, TypeVar
 from bayesvar.common.arguments import one_of, position_of, true_or_false, whole_number
 from bayesvar.common.horizons import DEFAULT_START
 from bayesvar.errors import InputError
-from bayesvar.model.var import LAWS, PRIORS, NoncausalVAR, variant
+from bayesvar.model.priors.hierarchical import Hierarchical
+from bayesvar.model.var import LAWS, PRIORS, ROBUST, NoncausalVAR, has_leads, is_robust, variant
 from bayesvar.structural.identification import Scheme
 from bayesvar.study.comparing import ComparisonPlan, read_comparison
 from bayesvar.study.forecasting import EvaluationPlan, ForecastPlan, read_evaluation, read_forecast
-from bayesvar.study.keys import Keys, checked_keys, entries, located, options_of, text
+from bayesvar.study.keys import (
+    Keys,
+    checked_keys,
+    entries,
+    located,
+    options_of,
+    refuse_minnesota_keys,
+    text,
+)
+from bayesvar.study.leads import read_leads
 from bayesvar.study.regressors import Regressor, read_regressors
 from bayesvar.study.sampling import read_sampling
 from bayesvar.study.schemes import read_identification
@@ -31,6 +41,7 @@ _TABLES = (
     "regressors",
     "prior",
     "errors",
+    "leads",
     "causal",
     "sampling",
     "identification",
@@ -78,6 +89,8 @@ class Study:
     shock: str | None
     horizons: Horizons
     focus: str | None
+    # The options of `check_leads`, or None for no check.
+    lead_check: Keys | None
     comparison: ComparisonPlan | None
     forecast: ForecastPlan | None
     evaluation: EvaluationPlan | None
@@ -89,9 +102,14 @@ class Study:
         return next(iter(self.models.values()))
 
 
-def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) -> Study:
-    """Read a study. `sections` gives more tables and their keys; `sampling` overrides its own."""
-    content, document = _parse(path)
+def read_study(
+    path: Path, *, sections: dict[str, list[str]], sampling: Keys, content: str | None = None
+) -> Study:
+    """Read a study. `sections` gives more tables and their keys; `sampling` overrides its own.
+
+    `content`, if it is given, stands for the text of the file.
+    """
+    content, document = _parse(path) if content is None else (content, tomllib.loads(content))
 
     def table(name: str, reader: Callable[..., Result], *arguments: Any) -> Result:
         with located(f"[{name}]"):
@@ -109,19 +127,25 @@ def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) ->
         variables, data = read_variables(document["variables"], document.get("window", {}), sources)
         if "gordon_krenn" in document:
             variables, data = table("gordon_krenn", scaled_by_trend_output, variables, data)
-        prior, errors = table("prior", _part, "kind", PRIORS), table("errors", _part, "law", LAWS)
-        regressors = read_regressors(document, sources, data)
         with located("[model]"):
-            known = ["lags", "leads", "no_leads", "trend", "intercept"]
+            known = ["lags", "leads", "no_leads", "trend", "intercept", "robust"]
             keys = checked_keys(document["model"], known, required=["lags", "leads"])
             true_or_false(keys.get("intercept", False), "intercept")
+            robust = true_or_false(keys.pop("robust", False), "robust")
+        usual = ROBUST if robust else {}
+        keys["prior"] = table("prior", _part, "kind", PRIORS, usual.get("prior"))
+        keys["errors"] = table("errors", _part, "law", LAWS, usual.get("errors"))
+        regressors = read_regressors(document, sources, data)
+        with located("[model]"):
             exog = {regressor.name: regressor.values for regressor in regressors}
-            model = NoncausalVAR(data, prior=prior, errors=errors, exog=exog, **keys)
+            model = NoncausalVAR(data, exog=exog, **usual | keys)
         models = {"Noncausal" if model.leads else "Causal": model}
         if "causal" in document:
             models["Causal"] = table("causal", _causal, model)
-        options, checkpoint_seconds = table("sampling", read_sampling, sampling)
-        comparison = forecast = evaluation = None
+        options, checkpoint_seconds = table("sampling", read_sampling, model, sampling)
+        lead_check = comparison = forecast = evaluation = None
+        if "leads" in document or (has_leads(model) and (robust or is_robust(model))):
+            lead_check = table("leads", read_leads, model)
         if "comparison" in document:
             comparison = table("comparison", read_comparison, model, options)
         if "forecast" in document:
@@ -151,6 +175,7 @@ def read_study(path: Path, *, sections: dict[str, list[str]], sampling: Keys) ->
             shock=shock,
             horizons=horizons,
             focus=focus,
+            lead_check=lead_check,
             comparison=comparison,
             forecast=forecast,
             evaluation=evaluation,
@@ -186,12 +211,15 @@ def _check_format(document: Keys) -> None:
         )
 
 
-def _part(table: object, key: str, kinds: Mapping[str, type]) -> Any:
-    """The prior or law that `key` names, by default the first, with the table's other options."""
-    chosen = table.get(key, next(iter(kinds))) if isinstance(table, dict) else next(iter(kinds))
-    kind = kinds[one_of(chosen, kinds, key)]
-    keys = checked_keys(table, [key, *options_of(kind)])
-    return kind(**{name: value for name, value in keys.items() if name != key})
+def _part(table: object, key: str, kinds: Mapping[str, type], usual: Any) -> Any:
+    """The `usual` prior or law, by default the first of `kinds`, but for what the table names."""
+    usual = usual or next(iter(kinds.values()))()
+    given = table if isinstance(table, dict) else {}
+    kind = kinds[one_of(given.get(key, usual._kind), kinds, key)]
+    if kind is Hierarchical:
+        refuse_minnesota_keys(given)
+    keys = vars(usual) | checked_keys(table, [key, *options_of(kind)])
+    return kind(**{name: keys[name] for name in options_of(kind) if name in keys})
 
 
 def _causal(table: object, model: NoncausalVAR) -> NoncausalVAR:

@@ -57,6 +57,8 @@ def write_results(
         span=span_of(data),
         today=date.today().isoformat(),
         findings=[section.finding for section in sections.values() if section.finding],
+        # The check of leads comes first, and the first result is a headline all the same.
+        headlines=1 + ("lead_check" in sections),
         verdict=verdict_on(results),
         notices=notices,
         convergence=convergence,
@@ -95,6 +97,8 @@ def _settings(results: Results) -> dict[str, str]:
         del prior["exog_tightness"]
     settings[f"{study.model.prior._title} prior"] = listed(prior)
     settings |= {"Errors": repr(study.model.errors), "Sampling": listed(study.sampling)}
+    if study.lead_check is not None:
+        settings["Check of leads"] = listed({"check": "true"} | study.lead_check)
     if study.comparison:
         settings["Comparison"] = listed(study.comparison.sampling)
     if study.evaluation:

@@ -1,10 +1,10 @@
 """What the sections of a report are made from, and what each of them gives back."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,12 @@ from matplotlib.figure import Figure
 
 from bayesvar.common.arguments import position_of
 from bayesvar.comparison.compare import Comparison
+from bayesvar.comparison.leads.check import LeadCheck
 from bayesvar.data.dates import frequency_name
 from bayesvar.errors import InputError
 from bayesvar.forecasting.evaluation import ForecastEvaluation
-from bayesvar.model.var import NoncausalVAR
-from bayesvar.posterior.fit import Fit, build_fit
+from bayesvar.model.var import NoncausalVAR, estimates
+from bayesvar.posterior.fit import Fit, build_fit, parameters_of
 from bayesvar.sampling.convergence.diagnosis import Diagnosis, diagnose
 from bayesvar.sampling.gibbs.starts import starting_state
 from bayesvar.structural.identification import identify
@@ -26,6 +27,8 @@ from bayesvar.structural.summary import summarize
 from bayesvar.study.keys import located
 from bayesvar.study.plan import Study
 from bayesvar.study.tables import Table, band, number
+
+Kept = TypeVar("Kept")
 
 _PERIODS = {"quarterly": "quarter", "monthly": "month", "annual": "year"}
 
@@ -49,15 +52,17 @@ class Section:
 class Results:
     """A study with a fit for each of its models, under the same labels.
 
-    In a `rehearsal` the fits are made up, and there is no comparison or evaluation yet.
+    In a `rehearsal` the fits are made up, and there is no comparison, evaluation or check yet.
     """
 
     study: Study
     fits: dict[str, Fit]
     comparison: Comparison | None = None
     evaluation: ForecastEvaluation | None = None
+    lead_check: LeadCheck | None = None
     rehearsal: bool = False
     _compared: dict[Fit, Shocks] = field(default_factory=dict, init=False)
+    _kept: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     @property
     def label(self) -> str:
@@ -107,6 +112,32 @@ class Results:
         usual = next((name for name in names if name != self.shock), names[0])
         return self.study.focus or self._multiplier_variable("output") or usual
 
+    @property
+    def may_drop_leads(self) -> bool:
+        """Whether the study's own model has draws both with leads and without."""
+        return estimates(self.study.model, "has_leads")
+
+    @property
+    def averaging(self) -> str:
+        """A sentence on the draws that the results mix; empty if all have the same form."""
+        if not self.may_drop_leads:
+            return ""
+        # Sign restrictions reweigh the draws, so these are the shocks' own.
+        kept = parameters_of(self.shocks[self.label].fit)["has_leads"] == 1
+        subject = (
+            "responses and multipliers" if "multiplier" in self.study.sections else "responses"
+        )
+        return (
+            f"The {subject} average over having leads and not: {probability(kept)} of the draws "
+            "have leads."
+        )
+
+    def once(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
+        """What several sections need, computed for the first that asks."""
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return cast(Kept, self._kept[key])
+
     def periods(self, count: int) -> str:
         """Such as "20 quarters"."""
         word = _PERIODS.get(frequency_name(self.study.model.data.index), "period")
@@ -148,7 +179,7 @@ def overlay(draws: dict[str, xr.DataArray]) -> xr.DataArray | dict[str, xr.DataA
     return draws if len(draws) > 1 else next(iter(draws.values()))
 
 
-def probability(events: xr.DataArray) -> str:
+def probability(events: xr.DataArray | np.ndarray) -> str:
     """The share of draws in which an event holds. Draws cannot show that anything is certain."""
     share = float(events.mean())
     return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"

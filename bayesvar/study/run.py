@@ -9,6 +9,7 @@ from typing import Any
 
 from bayesvar.common.memory import require_memory
 from bayesvar.errors import BayesvarWarning, IdentificationWarning
+from bayesvar.model.var import estimates
 from bayesvar.study.folder import FITS, REPORT, Cache, choose_folder, open_workspace, publish
 from bayesvar.study.jobs import Jobs
 from bayesvar.study.keys import Keys, in_study_terms, located
@@ -22,11 +23,17 @@ from bayesvar.study.terminal import print_results
 
 
 def run_study(
-    path: Path, *, output: Path | None, default_output: Path, overwrite: bool, sampling: Keys
+    path: Path,
+    *,
+    output: Path | None,
+    default_output: Path,
+    overwrite: bool,
+    sampling: Keys,
+    content: str | None = None,
 ) -> None:
-    """Check the study, sample, and write the results. `sampling` overrides its [sampling]."""
+    """Check the study, sample, and write the results. The last two are as in `read_study`."""
     with _notices() as notices:
-        study = read_study(path, sections=KEYS, sampling=sampling)
+        study = read_study(path, sections=KEYS, sampling=sampling, content=content)
         with located(path.name):
             _rehearse(study)
         folder = choose_folder(study, output, default_output, overwrite=overwrite)
@@ -38,7 +45,9 @@ def run_study(
             # First, because it checks its windows only when it begins.
             with located(path.name):
                 evaluation = jobs.evaluation()
-            results = Results(study, jobs.fits(), jobs.comparison(), evaluation)
+            fits = jobs.fits()
+            check = jobs.lead_check(next(iter(fits.values())))
+            results = Results(study, fits, jobs.comparison(), evaluation, check)
             sections = _sections(results)
             write_results(results, sections, notices, workspace)
             publish(workspace, overwrite=overwrite)
@@ -105,6 +114,8 @@ def _rehearse(study: Study) -> None:
                 responses_of(results, shocks[name])
     horizons, (rows, n) = study.horizons, study.model.data.shape
     # Responses and shares for each model, the shocks, and a copy to take quantiles of.
+    # Stochastic volatility is as large as the shocks.
+    rows *= 1 + estimates(study.model, "volatility")
     cells = 2 * (rows + (len(study.models) + 1) * n * (horizons.last - horizons.first + 1))
     require_memory(
         8 * cells * study.sampling["chains"] * study.sampling["draws"],

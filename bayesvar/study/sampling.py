@@ -4,7 +4,7 @@ from bayesvar.common.arguments import one_of, real_number, true_or_false, whole_
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
-from bayesvar.sampling.sample import DEFAULTS
+from bayesvar.sampling.sample import DEFAULTS, defaults_for
 from bayesvar.study.keys import Keys, checked_keys
 
 OWN_SAMPLING = ("sampler", "draws", "tune", "chains")
@@ -12,7 +12,7 @@ OWN_SAMPLING = ("sampler", "draws", "tune", "chains")
 _MINIMA = {"draws": 1, "tune": 0, "chains": 1, "cores": 1, "thin": 1, "random_seed": 0}
 
 
-def read_sampling(table: object, overrides: Keys) -> tuple[Keys, float | None]:
+def read_sampling(table: object, model: NoncausalVAR, overrides: Keys) -> tuple[Keys, float | None]:
     """The options of `sample`, and the seconds between checkpoints or None."""
     known = ["sampler", *_MINIMA, "checkpoint", "checkpoint_seconds"]
     keys = checked_keys(table, known) | overrides
@@ -22,7 +22,7 @@ def read_sampling(table: object, overrides: Keys) -> tuple[Keys, float | None]:
     if checkpoint and not resumable:
         raise InputError(f"the {sampler} sampler cannot resume. Remove checkpoint.")
     seconds = real_number(keys.pop("checkpoint_seconds", 60), "checkpoint_seconds", above=0)
-    draws, tune = DEFAULTS[sampler]
+    draws, tune = defaults_for(model, sampler)
     keys = {"draws": draws, "tune": tune, "chains": 4, "thin": 1, "random_seed": 1} | keys
     minima = _MINIMA | {"tune": int(sampler == "nuts")}
     numbers = {key: whole_number(keys[key], key, minimum=minima[key]) for key in keys}
@@ -35,6 +35,6 @@ def suited_to(model: NoncausalVAR, options: Keys) -> Keys:
     return options | {"sampler": "gibbs"} if idle else options
 
 
-def own_sampling(keys: Keys, usual: Keys) -> Keys:
+def own_sampling(keys: Keys, model: NoncausalVAR, usual: Keys) -> Keys:
     """The `usual` options of `sample`, but for those that another table's `keys` set."""
-    return read_sampling(usual, {key: keys[key] for key in OWN_SAMPLING if key in keys})[0]
+    return read_sampling(usual, model, {key: keys[key] for key in OWN_SAMPLING if key in keys})[0]

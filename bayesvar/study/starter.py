@@ -11,7 +11,6 @@ from bayesvar.data.dates import frequency_name
 from bayesvar.data.reading.table import read_table
 from bayesvar.errors import Advice, InputError, Message
 from bayesvar.model.priors.minnesota import Minnesota
-from bayesvar.sampling.sample import DEFAULTS
 from bayesvar.study.keys import Keys, checked_keys, located, options_of
 from bayesvar.study.plan import FORMAT
 from bayesvar.study.templating import render
@@ -64,7 +63,6 @@ def write_starter(files: list[Path], path: Path, *, reading: Keys, overwrite: bo
         middle=str(dates[len(dates) // 2]),
         order=1 if frequencies == {"annual"} else 4,
         prior=Minnesota(),
-        defaults=DEFAULTS["gibbs"],
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(content, encoding="utf-8")

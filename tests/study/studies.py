@@ -32,6 +32,7 @@ tune = 30
 chains = 2
 """
 UNCHECKPOINTED = STUDY + "checkpoint = false\n"
+ROBUST = UNCHECKPOINTED.replace("[model]", "[model]\nrobust = true") + "cores = 1\n"
 MULTIPLIER = '[multiplier]\nspending = "g"\noutput = "y"\nratio = "levels"\n'
 IN_LEVELS = STUDY.replace("log = true", "")
 GORDON_KRENN = '[gordon_krenn]\noutput = "y"\nvariables = ["g", "y"]\n'
@@ -51,6 +52,21 @@ def levels(periods=120, start="1960Q1"):
     dates = pd.period_range(start, periods=periods, freq="Q", name="date")
     table = pd.DataFrame([20, 100] * np.exp(cycles / 100), index=dates, columns=["g", "y"])
     return table.assign(p=np.linspace(1, 2, periods), n=np.geomspace(50, 80, periods))
+
+
+def made_up_check(dates):
+    """A check of leads with three placebos, whose evidence rests on four of `dates`."""
+    gains = pd.Series(np.random.default_rng(0).normal(0, 0.1, len(dates)), dates, name="gain")
+    gains.iloc[10:14] += 1
+    return bv.LeadCheck(
+        log_factor=3.0,
+        se=0.2,
+        placebo_factors=np.array([-1.0, 0.5, 3.5]),
+        favours_leads=None,
+        verdict="The data cannot tell: the evidence rests on a few rows.",
+        gains=gains,
+        rows=dates[10:14],
+    )
 
 
 def saved_table(name, labels):

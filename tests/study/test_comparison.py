@@ -12,6 +12,7 @@ from scipy.special import expit, logsumexp
 import bayesvar as bv
 from bayesvar import cli
 from bayesvar.study import jobs, run
+from bayesvar.study.keys import in_study_terms
 from bayesvar.study.plan import read_study
 from bayesvar.study.sections import KEYS
 from tests.study.studies import MULTIPLIER, UNCHECKPOINTED, levels, saved_table
@@ -70,7 +71,7 @@ def test_the_comparison_and_its_averages_are_the_librarys(write_study, monkeypat
     assert list(table.index) == list(comparison.table.index)
     figures = ["log_evidence", "se", "prior", "posterior"]
     np.testing.assert_allclose(table[figures], comparison.table[figures], atol=1e-6)
-    assert comparison.verdict in report()
+    assert in_study_terms(comparison.verdict) in report()
     assert "VAR(1,1) lag_tightness=0.2 (the study's own)" in report()
 
     on_leads = saved_table("leads_probability", 1)

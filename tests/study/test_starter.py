@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import bayesvar as bv
 from bayesvar import cli
 from bayesvar.study.plan import read_study
 from bayesvar.study.sections import KEYS
@@ -38,8 +39,19 @@ def test_every_suggestion_works_once_uncommented():
     assert study.sections["multiplier"]["output"] == "y"
     assert study.variables["g"].log
     assert list(study.model.exog) == ["1975Q1"]
-    assert len(study.comparison.models) == 6
+    assert len(study.comparison.models) == 3
+    assert study.lead_check == {"placebos": 19}
     assert list(study.forecast.scenarios) == ["Held still"]
+
+
+def test_a_starter_is_robust_and_one_word_from_the_papers_model():
+    assert cli.main(["init", "data.csv"]) == 0
+    path = Path("study.toml")
+    study = read_study(path, sections=KEYS, sampling={})
+    assert study.model.prior == bv.Hierarchical() and study.lead_check == {}
+    path.write_text(study.content.replace("robust = true", "robust = false"), encoding="utf-8")
+    model = read_study(path, sections=KEYS, sampling={}).model
+    assert (model.prior, model.errors, model.intercept) == (bv.Minnesota(), bv.StudentT(), False)
 
 
 def test_reading_options_go_into_the_study():

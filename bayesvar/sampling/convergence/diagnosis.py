@@ -112,9 +112,10 @@ def diagnose(fit: Fit) -> Diagnosis:
     thin = int(arviz_compat.read_group(fit.idata, "posterior").attrs.get("thin", 1))
     divergences = count_divergences(stats, thin=thin, has_wall=bool(kinds))
     modes = mode_table(parameters, model.names, model.prior._with_leads(parameters))
-    problems = _problems(blocks, chains, draws, modes, tempered="crossings" in stats)
+    fixed = hasattr(model.prior, "lead_tightness")  # so that advice can name it
+    problems = _problems(blocks, chains, draws, modes, tempered="crossings" in stats, fixed=fixed)
     tails = model.errors._tails(parameters, model.prior)
-    cautions = _cautions(stability, tails.caution if has_leads(model) else "")
+    cautions = _cautions(stability, tails.caution if has_leads(model) else "", fixed=fixed)
     if draws >= _FEWEST_DRAWS and not (blocks.rhat >= RHAT_OF_SEPARATE_CHAINS).any():
         some = parameters.at(np.s_[:, spaced_positions(draws, _PULL_DRAWS)]).pooled()
         cautions += model._standardized.prior.cautions(
@@ -193,7 +194,13 @@ def _stability(parameters: Parameters, stats: xr.Dataset, kinds: list[str]) -> p
 
 
 def _problems(
-    blocks: pd.DataFrame, chains: int, draws: int, modes: pd.DataFrame, *, tempered: bool
+    blocks: pd.DataFrame,
+    chains: int,
+    draws: int,
+    modes: pd.DataFrame,
+    *,
+    tempered: bool,
+    fixed: bool,
 ) -> tuple[str, ...]:
     if draws < _FEWEST_DRAWS:
         return (
@@ -236,9 +243,9 @@ def _problems(
             + _again("{sampler}", sampler="tempered")
         )
     elif rhat >= RHAT_OF_SEPARATE_CHAINS:
+        tighten = advise("lower the prior's {lead_tightness}", "prior", "lower {lead_tightness}")
         remedy = (
-            advise("lower the prior's {lead_tightness}", "prior", "lower {lead_tightness}")
-            + advise(", or name equations in {no_leads}", "model")
+            (tighten + ", or " if fixed else "") + advise("name equations in {no_leads}", "model")
             if tempered
             else advise("use {sampler}", "sampler", "set {sampler}", sampler="tempered")
         )
@@ -270,14 +277,19 @@ def _again(options: str, **values: object) -> Message:
     )
 
 
-def _cautions(stability: pd.DataFrame, thin_tails: str) -> tuple[str, ...]:
+def _cautions(stability: pd.DataFrame, thin_tails: str, *, fixed: bool) -> tuple[str, ...]:
     cautions = [
         f"The stability constraint refused {share:.0%} of the proposals for the {kind}, so it "
         "shapes the posterior. The data may have a unit root: remove a trend or take differences."
         for kind, share in stability.unstable_share.items()
         if share > _MOSTLY_UNSTABLE
     ]
-    if thin_tails:
+    if thin_tails and not fixed:
+        cautions.append(
+            f"T{thin_tails[1:]}. Their tails then do little to tell leads from lags, and responses "
+            "before a shock may rest on the prior."
+        )
+    elif thin_tails:
         cautions.append(
             f"T{thin_tails[1:]}. The data can hardly tell leads from lags, and responses before a "
             "shock rest on the prior. "

@@ -90,7 +90,12 @@ def _restricted_rows(scheme: Signs, cholesky: Shocks) -> Iterator[tuple[Batch, F
 
 def _plan(scheme: Signs, cholesky: Shocks) -> list[_Shock]:
     """The shocks, most zeros first. A few draws show at once what the model rules out."""
-    few = np.s_[:1, -_DRAWS_TO_PLAN_BY:]
+    # Draws that dropped the leads would rule out every sign before the shock, so they sort first.
+    with_leads = cholesky.fit.model.prior._with_leads(cholesky._parameters)
+    chain = int(with_leads.any(axis=1).argmax())
+    few = np.s_[
+        chain : chain + 1, np.argsort(with_leads[chain], kind="stable")[-_DRAWS_TO_PLAN_BY:]
+    ]
     parameters = cholesky._parameters.at(few)
     probe = replace(cholesky, _parameters=parameters, _impact=cholesky._impact[few])
     _, rows = next(_restricted_rows(scheme, probe))

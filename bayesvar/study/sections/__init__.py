@@ -3,7 +3,8 @@
 A section is a function of the `Results` that returns a `Section`, or None to stay out of the
 report. Its name here names its files, and its table in the study file if `KEYS` gives it one.
 Every section is rehearsed before sampling, so the checks that it makes, itself or through the
-library, come in time. Forecasts and comparisons are too slow for that, so the plan checks them.
+library, come in time. Forecasts, comparisons and the check of leads are too slow for that, so the
+plan checks them.
 """
 
 from collections.abc import Callable
@@ -20,13 +21,15 @@ from bayesvar.study.sections.forecast import forecast_section, scenarios_section
 from bayesvar.study.sections.fundamentalness import fundamentalness_section
 from bayesvar.study.sections.history import history_section
 from bayesvar.study.sections.identification import identification_section
+from bayesvar.study.sections.leads import lead_check_section
 from bayesvar.study.sections.modes import modes_section
 from bayesvar.study.sections.multiplier import histogram_section, kinds_section, multiplier_section
 from bayesvar.study.sections.paths import responses_section, shares_section
 from bayesvar.study.sections.regressors import regressors_section
-from bayesvar.study.sections.shocks import shock_section, tails_section
+from bayesvar.study.sections.shocks import shock_section, tails_section, volatility_section
 
 SECTIONS: dict[str, Callable[[Results], Section | None]] = {
+    "lead_check": lead_check_section,
     "multiplier": multiplier_section,
     "multiplier_histograms": histogram_section,
     "multiplier_kinds": kinds_section,
@@ -36,6 +39,7 @@ SECTIONS: dict[str, Callable[[Results], Section | None]] = {
     "shock_series": shock_section,
     "historical_decomposition": history_section,
     "regressors": regressors_section,
+    "volatility": volatility_section,
     "tails": tails_section,
     "modes": modes_section,
     "fundamentalness": fundamentalness_section,

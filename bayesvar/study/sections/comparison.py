@@ -10,7 +10,7 @@ import xarray as xr
 from bayesvar.comparison.candidates import lag_tightness_of
 from bayesvar.comparison.verdict import in_words, odds_on_leads
 from bayesvar.data.checks import place_of
-from bayesvar.model.var import NoncausalVAR
+from bayesvar.model.var import NoncausalVAR, estimates
 from bayesvar.plots.structural import plot_irf, plot_multiplier
 from bayesvar.posterior.arviz_compat import read_group
 from bayesvar.structural.schemes.restrictions import Signs
@@ -51,16 +51,32 @@ def comparison_section(results: Results) -> Section | None:
         "Posterior": numbers(table.posterior, 3),
         "Dof": [number(dof, 1) if np.isfinite(dof) else "Gaussian" for dof in table.dof],
     }
-    first, last = plan.models[comparison.best].margins
-    dates = results.study.model.data.index
+    caption = (
+        "The models, the most probable first. VAR(r,s) has r lags and s leads, and Dof is the "
+        "median of its errors' degrees of freedom."
+    )
+    if not _fixes_tightness(results):
+        values = values.drop(columns="lag_tightness")
+    if droppable := any(estimates(one, "has_leads") for one in plan.models.values()):
+        columns["With leads"] = numbers(table.leads_share)
+        caption += " With leads is the share of its draws that keep them."
+    # The verdict says where the rows end, if the last were left out.
+    first = results.study.model.data.index[plan.models[comparison.best].margins[0]]
+    verdict = in_study_terms(comparison.verdict, sampler="[comparison]")
     text = (
         "A model's evidence is the density that it gave these data before it saw them. It rewards "
         f"fit and charges for loose priors and idle coefficients. All {len(names)} models are "
-        f"judged on {place_of(dates[first])} to {place_of(dates[-1 - last])}. {comparison.verdict}"
+        f"judged on the same periods, from {place_of(first)} on. {verdict}"
     )
+    if droppable:
+        text += (
+            " A model with leads gives even odds to dropping them. So the probability of leads "
+            "counts only the draws that keep them, and it starts from half the prior probability "
+            "of those models."
+        )
     if plan.temper and (retried := (values.sampler == "tempered").sum()):
         text += f" The chains of {retried} of them disagreed, so the tempered sampler took over."
-    finding = [f"The study compares {len(names)} models.", comparison.verdict]
+    finding = [f"The study compares {len(names)} models.", verdict]
     if own and own != comparison.best:
         finding.append(
             "The probability of the study's own model, on which the findings above rest, is "
@@ -70,18 +86,15 @@ def comparison_section(results: Results) -> Section | None:
         title="Which model do the data favour?",
         text=text,
         finding=finding,
-        table=by_columns(
-            "The models, the most probable first. VAR(r,s) has r lags and s leads, and Dof is the "
-            "median of its errors' degrees of freedom.",
-            columns,
-            values,
-        ),
+        table=by_columns(caption, columns, values),
     )
 
 
 def leads_section(results: Results) -> Section | None:
     comparison, plan = results.comparison, results.study.comparison
     if comparison is None or plan is None or comparison.table.has_leads.nunique() == 1:
+        return None
+    if not _fixes_tightness(results):
         return None
     tightness = pd.Series({name: lag_tightness_of(one) for name, one in plan.models.items()})
     table = comparison.table.assign(tightness=tightness)
@@ -168,6 +181,10 @@ def average_responses_section(results: Results) -> Section | None:
             results.study.horizons.tabulated,
         ),
     )
+
+
+def _fixes_tightness(results: Results) -> bool:
+    return not math.isnan(lag_tightness_of(results.study.model))
 
 
 def _own_model(model: NoncausalVAR, grid: dict[str, NoncausalVAR]) -> str | None:

@@ -33,7 +33,10 @@ def evaluation_section(results: Results) -> Section | None:
     focus, ends = table.xs(own).xs(results.focus), sorted({1, last})
     if others:
         benchmark = f"the causal VAR with {plan.models[others[0]].lags} lags"
-        text += f" The benchmark is {benchmark}, and a ratio below 1 favours leads."
+        text += f" The benchmark is {benchmark}, and a ratio below 1 favours "
+        text += (
+            "the model, which may or may not use its leads." if results.may_drop_leads else "leads."
+        )
         stated = " and ".join(
             f"{_against(focus.loc[horizon])} {results.periods(horizon)} ahead" for horizon in ends
         )

@@ -10,6 +10,7 @@ import xarray as xr
 from bayesvar.data.checks import place_of
 from bayesvar.forecasting.forecast import forecast
 from bayesvar.forecasting.future import span_of
+from bayesvar.model.var import estimates
 from bayesvar.numerics.arrays import Floats
 from bayesvar.plots.forecasts import plot_forecast
 from bayesvar.posterior.fit import Fit
@@ -40,8 +41,12 @@ def forecast_section(results: Results) -> Section | None:
             f" They take the {study.model.trend} trend as known; intercept = true in [model] "
             "adds the doubt about it."
         )
+    if estimates(study.model, "volatility"):
+        text += " The volatility goes on from its level at the end of the sample."
     if study.model.leads:
         text += " With leads, the last data already reflect shocks that have yet to strike."
+    if results.may_drop_leads:
+        text += " The forecasts average over having leads and not."
     if plan.exog:
         text += " The regressors' future values are taken as known."
     others = {label: f"{label} VAR" for label in draws if label != results.label}

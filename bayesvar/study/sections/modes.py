@@ -28,6 +28,8 @@ def modes_section(results: Results) -> Section | None:
             f"The draws lie in {len(modes)}, but the chains have not converged, so the shares are "
             f"not probabilities. To weigh the modes, {remedy} in [sampling] and run again."
         )
+    if results.may_drop_leads:
+        found += " Draws without leads are no mode of their own, and count with the first."
     columns = {
         "Mode": list(map(str, modes.index)),
         "Share": numbers(modes["share"], 3),

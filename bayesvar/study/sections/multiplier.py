@@ -31,7 +31,7 @@ def multiplier_section(results: Results) -> Section | None:
     horizons, draws = results.study.horizons, _multipliers(results)
     keys = draws[results.label].attrs
     spending, output = keys["spending"], keys["output"]
-    summary = summaries(draws, above=1)
+    summary = _summary(results)
 
     own, *others = draws
     at = summary.xs(horizons.headline, level="horizon")
@@ -103,7 +103,7 @@ def kinds_section(results: Results) -> Section | None:
     anticipated = study.model.leads and study.horizons.first
     kinds = [kind for kind in _KINDS if anticipated or kind != "anticipation"]
     draws = {kind: _multipliers(results, kind) for kind in kinds}
-    tables = {kind: summaries(each, above=1) for kind, each in draws.items()}
+    tables = {kind: _summary(results, kind) for kind in kinds}
     summary = pd.concat(tables, names=["kind"]).reorder_levels(["model", "horizon", "kind"])
     titled = summary.rename(_KINDS, level="kind")
     subject = "Kinds of multiplier by horizon"
@@ -112,6 +112,8 @@ def kinds_section(results: Results) -> Section | None:
         " The part due to anticipation is what output before the shock adds to the present-value "
         "multiplier."
     )
+    if results.may_drop_leads:
+        anticipation += " It is exactly zero in the draws without leads."
     return Section(
         title="Peak and anticipation" if anticipated else "Peak multiplier",
         text=(
@@ -126,7 +128,15 @@ def kinds_section(results: Results) -> Section | None:
 
 
 def _multipliers(results: Results, kind: str = "present-value") -> dict[str, xr.DataArray]:
-    return results.each(lambda shocks: multiplier_of(results, shocks, kind))
+    def compute() -> dict[str, xr.DataArray]:
+        return results.each(lambda shocks: multiplier_of(results, shocks, kind))
+
+    return results.once(("multipliers", kind), compute)
+
+
+def _summary(results: Results, kind: str = "present-value") -> pd.DataFrame:
+    draws = _multipliers(results, kind)
+    return results.once(("summary of multipliers", kind), lambda: summaries(draws, above=1))
 
 
 def multiplier_of(results: Results, shocks: Shocks, kind: str = "present-value") -> xr.DataArray:

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesvar.common.arguments import true_or_false
+from bayesvar.model.var import estimates
 from bayesvar.plots.structural import plot_irf, plot_variance_shares
 from bayesvar.structural.responses import irf
 from bayesvar.structural.shares import variance_shares
@@ -25,6 +26,8 @@ def responses_section(results: Results) -> Section:
     summary = summaries(draws, joint=joint)
 
     size = "of one standard deviation"
+    if estimates(study.model, "volatility"):
+        size += " at the usual volatility"
     if "size" in keys:
         size = f"that moves {keys.get('size_of', shock)} by {keys['size']:g} on impact"
     kind = kind_of_response(results)
@@ -40,11 +43,24 @@ def responses_section(results: Results) -> Section:
     before = draws[results.label].sel(response=focus, horizon=slice(first, -1))
     if before.any():
         total = before.isel(horizon=-1) if cumulative else before.sum("horizon")
+        rest = ""
+        if results.may_drop_leads:
+            rest = (
+                f"; that it is lower, {probability(total < 0)}; and that it does not move, "
+                f"{probability(total == 0)}"
+            )
         finding.append(
             f"The probability that {focus} is higher on average in the {results.periods(-first)} "
-            f"before the shock is {probability(total > 0)}."
+            f"before the shock is {probability(total > 0)}{rest}."
         )
+    if results.may_drop_leads and results.lead_check is None:  # which would have said so
+        finding.append(results.averaging)
     anticipation = " Movements before it are anticipation." if study.model.leads and first else ""
+    if anticipation and results.may_drop_leads:
+        anticipation += (
+            " They are exactly zero in the draws without leads, so a median or the edge of a "
+            "band can be too."
+        )
     bands = " A joint band holds the whole path, and a shaded one each horizon." if joint else ""
     return Section(
         title="Responses",

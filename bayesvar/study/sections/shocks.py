@@ -1,8 +1,8 @@
-"""The report's sections on the shocks themselves: when they struck, and how fat their tails are."""
+"""The report's sections on the shocks themselves: when they struck, their volatility and tails."""
 
 from bayesvar.data.checks import place_of
 from bayesvar.model.var import estimates
-from bayesvar.plots.posterior import plot_dof
+from bayesvar.plots.posterior import plot_dof, plot_volatility, relative_volatility
 from bayesvar.plots.structural import plot_shock_series
 from bayesvar.posterior.arviz_compat import read_group
 from bayesvar.structural.series import shock_series
@@ -19,6 +19,7 @@ def shock_section(results: Results) -> Section:
     dated = summary.loc[results.label]
     largest = dated.loc[dated["median"].abs().nlargest(_LARGEST_SHOCKS).index].sort_index()
     rows = [Row([place_of(t), number(row["median"]), band(row)]) for t, row in largest.iterrows()]
+    usual = " at the usual volatility" * estimates(results.study.model, "volatility")
     return Section(
         title="The shock over time",
         text=(
@@ -26,8 +27,39 @@ def shock_section(results: Results) -> Section:
             "match events that you know of."
         ),
         draw=lambda: plot_shock_series(draws),
-        caption=f"The {results.shock} shock, in standard deviations.",
+        caption=f"The {results.shock} shock, in standard deviations{usual}.",
         table=Table("The largest shocks.", ["Date", "Median", "90% band"], rows, summary),
+    )
+
+
+def volatility_section(results: Results) -> Section | None:
+    fit = results.fits[results.label]
+    if not estimates(fit.model, "volatility"):
+        return None
+    summary = summaries({results.label: relative_volatility(fit)})
+    dated = summary.loc[results.label]
+    medians = dated["median"]
+    dates = {"Highest": medians.idxmax(), "Lowest": medians.idxmin(), "Last": dated.index[-1]}
+    rows = [
+        Row([title, place_of(date), number(medians.loc[date]), band(dated.loc[date])])
+        for title, date in dates.items()
+    ]
+    return Section(
+        title="Volatility",
+        text=(
+            f"The errors' standard deviation ranges from {number(medians.min())} to "
+            f"{number(medians.max())} times its usual size, which is its root mean square over the "
+            "sample. All the errors share this factor. It gives turbulent periods less weight, "
+            "and keeps clusters of large errors from passing for leads."
+        ),
+        draw=lambda: plot_volatility(fit),
+        caption="The errors' common standard deviation, relative to its usual size.",
+        table=Table(
+            "The standard deviation, relative to its usual size.",
+            ["Volatility", "Date", "Median", "90% band"],
+            rows,
+            summary,
+        ),
     )
 
 
@@ -36,12 +68,16 @@ def tails_section(results: Results) -> Section | None:
     if not estimates(fit.model, "dof"):
         return None
     dof = summarize(read_group(fit.idata, "posterior")["dof"]).iloc[0]
+    meaning = (
+        ", and the better the data can tell leads from lags. With Gaussian errors they could not."
+    )
+    if estimates(fit.model, "volatility"):
+        meaning = ". These are the tails that remain once the volatility is allowed for."
     return Section(
         title="Tails of the errors",
         text=(
             f"The t errors have {number(dof['median'], 1)} degrees of freedom, with a 90% band of "
-            f"{band(dof, 90, 1)}. The fewer there are, the fatter the tails, and the better the "
-            "data can tell leads from lags. With Gaussian errors they could not."
+            f"{band(dof, 90, 1)}. The fewer there are, the fatter the tails{meaning}"
         ),
         draw=lambda: plot_dof(fit),
         caption="The posterior of the degrees of freedom, and their prior.",
