@@ -37,8 +37,9 @@ def plot_lead_check(check: LeadCheck) -> Figure:
     >>> bv.plot_lead_check(bv.check_leads(fit, random_seed=1)).savefig("leads.pdf")
     """
     require_result(check, LeadCheck, "check_leads")
-    page, (upper, lower) = new_grid(2, 1, row_height=1.7)
+    page, (upper, lower) = new_grid(2, 1, row_height=1.8)
     lower.get_gridspec().set_height_ratios([1, 1.7])  # type: ignore[union-attr, unused-ignore]
+    page.set_layout_engine("constrained", hspace=0.08)
     add_legend(page, [*_draw_factors(upper, check), *_draw_gains(lower, check)])
     return page
 
@@ -72,11 +73,11 @@ def _draw_gains(panel: Axes, check: LeadCheck) -> list[tuple[Artist, str]]:
     panel.vlines(steps, 0, gains, color=_DATA_COLOR, linewidth=1.1)
     panel.axhline(0, color=GUIDE_COLOR, linewidth=0.5)
     panel.margins(x=0.01)
-    panel.set_title("What the leads add to the fit of each period", **PLAIN_TEXT)
+    panel.set_title("What the leads add to the fit of each period", pad=4, **PLAIN_TEXT)
     panel.set_ylabel("Gain in log density", **PLAIN_TEXT)
     if steps.dtype.kind != "M":
         panel.set_xlabel("Row", **PLAIN_TEXT)
     if not (marked := check.gains.index.isin(check.rows)).any():
         return []
     (marks,) = panel.plot(steps[marked], gains[marked], "D", color=_MARK_COLOR, markersize=3.5)
-    return [(marks, "Rows that the evidence rests on")]
+    return [(marks, "Rows it rests on")]

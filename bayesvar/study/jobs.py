@@ -50,7 +50,7 @@ class Jobs:
             print("Check of leads: using that of an earlier run", flush=True)
         else:
             print("Check of leads: weighing the data and the placebos", flush=True)
-            shared = {key: sampling.get(key) for key in ("random_seed", "cores")}
+            shared: Keys = {key: sampling.get(key) for key in ("random_seed", "cores")}
             try:
                 with located("[leads]"):
                     check = check_leads(fit, **options | shared)

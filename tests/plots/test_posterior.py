@@ -52,5 +52,5 @@ def test_volatility_is_relative_to_its_root_mean_square(dated):
 
 
 def test_constant_volatility_has_no_plot():
-    with pytest.raises(bv.InputError, match='holds it constant.*volatility="stochastic"'):
+    with pytest.raises(bv.InputError, match=r'holds it constant.*volatility="stochastic"'):
         bv.plot_volatility(fit_of(random_parameters()))

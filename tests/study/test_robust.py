@@ -209,5 +209,6 @@ def test_every_table_works_with_the_robust_model(write_study, saved_fits):
     assert Path("mine-results/figures/volatility.pdf").exists()
     table = saved_table("comparison", 1)
     assert table.leads_share["VAR(1,0)"] == 0 < table.leads_share["VAR(1,1)"]
+    assert "go by the check of leads" in page
     assert "lag_tightness" not in table and "lag_tightness =" not in page
     assert not re.search(r"\b(nan|inf)\b", page)

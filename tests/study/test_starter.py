@@ -45,6 +45,7 @@ def test_every_suggestion_works_once_uncommented():
 
 
 def test_a_starter_is_robust_and_one_word_from_the_papers_model():
+    levels()[["g", "y"]].to_csv("data.csv")
     assert cli.main(["init", "data.csv"]) == 0
     path = Path("study.toml")
     study = read_study(path, sections=KEYS, sampling={})

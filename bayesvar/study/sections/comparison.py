@@ -71,12 +71,17 @@ def comparison_section(results: Results) -> Section | None:
     if droppable:
         text += (
             " A model with leads gives even odds to dropping them. So the probability of leads "
-            "counts only the draws that keep them, and it starts from half the prior probability "
-            "of those models."
+            "counts only the draws that keep them, and it starts from about half the prior "
+            "probability of those models."
         )
     if plan.temper and (retried := (values.sampler == "tempered").sum()):
         text += f" The chains of {retried} of them disagreed, so the tempered sampler took over."
     finding = [f"The study compares {len(names)} models.", verdict]
+    if droppable and results.lead_check is not None:
+        # Otherwise two verdicts on one question would stand side by side, unexplained.
+        finding.append(
+            "On whether there are leads, go by the check of leads, which starts from even odds."
+        )
     if own and own != comparison.best:
         finding.append(
             "The probability of the study's own model, on which the findings above rest, is "

@@ -35,6 +35,11 @@ def history_section(results: Results) -> Section:
     model, more = results.study.model, ""
     if model.leads:
         more += " “After sample” is the anticipation of those later than the last."
+    if results.may_drop_leads:
+        more += (
+            f" It also holds the shocks of the final {results.periods(model.leads)}, so it is not "
+            "zero even without leads."
+        )
     if model.exog.size:
         more += " “Regressors” is the effect of their departures from their means."
     return Section(

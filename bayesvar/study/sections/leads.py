@@ -24,6 +24,11 @@ def lead_check_section(results: Results) -> Section | None:
             "their factors show what can arise without anticipation. They stop once more could "
             "not change the verdict."
         )
+    if results.may_drop_leads:
+        text += (
+            " The share of the draws that have leads need not equal P(leads): the model keeps "
+            "only stable draws, which shifts its even odds, and it always uses all the rows."
+        )
     figures = {
         "log_bayes_factor": check.log_factor,
         "se": check.se,
