@@ -156,7 +156,10 @@ def _check_states(model, start, end):
         if name in model.law.fixed:
             assert (before == after).all(), f"{name} moved"
         else:
-            assert ((before != after).mean(axis=0)[free] > 0.5).all(), f"{name} hardly moved"
+            least = np.full(before.shape[1:], 0.5)
+            if name == "hyper":  # a fair coin lands as it did before half of the time
+                least[list(model.prior.binary)] = 0.25
+            assert ((before != after).mean(axis=0) > least)[free].all(), f"{name} hardly moved"
 
 
 def _interior(model):

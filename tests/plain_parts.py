@@ -20,6 +20,7 @@ class NormalPrior:
 
     lag_sd: np.ndarray
     lead_sd: np.ndarray  # zero where a coefficient is fixed at zero
+    binary = ()  # the own parameters that have only two values
 
     def kernel(self):
         return normal_kernel(self.lag_sd, self.lead_sd)

@@ -6,21 +6,25 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bayesvar.model.noise import student_kernel
+from bayesvar.model.noise import stochastic_kernel, student_kernel
+from bayesvar.model.priors import hierarchical_kernel
 from bayesvar.model.priors.ridge import Ridge
 from bayesvar.sampling.gibbs import sweep
 from bayesvar.sampling.gibbs.chain import BLOCKS_ONLY, PUBLISHED
 from bayesvar.sampling.gibbs.hamiltonian import Geometry
 from tests.joint_distribution import critical_value, small_model, z_scores
 from tests.plain_parts import StudentLaw
+from tests.plain_robust import HierarchicalPrior, StochasticLaw
 
 pytestmark = pytest.mark.slow
 
 MODEL = small_model(regressors=2)
+ROBUST = small_model(regressors=2, prior=HierarchicalPrior.arbitrary, law=StochasticLaw())
 # To test another prior or law, add a model with its twin here.
 OTHER_MODELS = {
     "gaussian": small_model(regressors=2, law=StudentLaw(dof=math.inf)),
     "five dof": small_model(regressors=2, law=StudentLaw(dof=5)),
+    "robust": ROBUST,
 }
 SCHEDULES = {
     "lanne-luoto": PUBLISHED,
@@ -31,20 +35,22 @@ SCHEDULES = {
 }
 
 
-def arbitrary_geometry(target):
+def arbitrary_geometry(target, prior):
     """The joint move must be right with any geometry, so this one is fitted to nothing."""
     rng, size = np.random.default_rng(1), 18 + 12 + 6 + target.law.point_size()
     factor = 0.15 * np.eye(size) + np.tril(rng.normal(0, 0.01, (size, size)))
     chart = target.prior.flat_chart()
     if isinstance(chart, Ridge):
         chart = Ridge(rng.normal(0, 0.1, (3, 6)), rng.normal(0, 0.15, (6, 12)))
+    else:  # whose coordinates are nearly standard normal
+        chart, factor[:30, :30] = prior.chart, 5 * factor[:30, :30]
     return Geometry(chart, rng.normal(0, 0.1, size), factor.astype(np.float32))
 
 
 def scores_of(name, run=sweep.run_sweeps, *, model=MODEL, sampled=None, **sizes):
     """`sampled` is the model that the sampler is told of, if that is to be a wrong one."""
     target = (sampled or model).standardized().target
-    geometry = arbitrary_geometry(target)
+    geometry = arbitrary_geometry(target, model.prior)
 
     def step(y, state, rng):
         given, trace = target._replace(series=y.T.copy()), sweep.empty_trace(state, 1)
@@ -105,4 +111,38 @@ def test_a_broken_block_is_caught(monkeypatch, name, module, block, fault):
     monkeypatch.setattr(module, block, fault(getattr(module, block)))
     monkeypatch.setattr(sweep, "_draw_blocks", sweep._draw_blocks.py_func)
     scores = scores_of(name, sweep.run_sweeps.py_func, chains=300, sweeps=10, prior_draws=10_000)
+    assert scores.abs().max() > critical_value(scores)
+
+
+def dynamics_without_jacobian(block):
+    """A second test of acceptance divides the block's target by σ (1 - ρ²)."""
+
+    def broken(path, distances, persistence, step, dof, n, heat, rng):
+        moved = path.copy()
+        rho, sigma = block(moved, distances, persistence, step, dof, n, heat, rng)
+        if rng.random() * sigma * (1 - rho**2) > step * (1 - persistence**2):
+            return persistence, step
+        path[:] = moved
+        return rho, sigma
+
+    return broken
+
+
+def no_rough_gain(block):
+    return lambda *arguments: 0.0 * block(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("owner", "block", "fault"),
+    [
+        (stochastic_kernel, "draw_dynamics", dynamics_without_jacobian),
+        (hierarchical_kernel, "propose_group", no_rough_gain),
+    ],
+    ids=["dynamics", "rough gain"],
+)
+def test_a_broken_block_of_the_robust_model_is_caught(monkeypatch, owner, block, fault):
+    monkeypatch.setattr(owner, block, fault(getattr(owner, block)))
+    monkeypatch.setattr(sweep, "_draw_blocks", sweep._draw_blocks.py_func)
+    sizes = {"chains": 300, "sweeps": 5, "prior_draws": 10_000}
+    scores = scores_of("lanne-luoto", sweep.run_sweeps.py_func, model=ROBUST, **sizes)
     assert scores.abs().max() > critical_value(scores)
