@@ -11,8 +11,6 @@ from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import compiled
 from bayesvar.numerics.moments import overwrite
 
-# The path and the t weights are drawn in turn, so many times.
-_ROUNDS = 4
 # How much of the path's innovations a move renews.
 _RENEWALS = (1.0, 0.6, 0.6, 0.3, 0.6, 0.3)
 
@@ -64,7 +62,8 @@ class FutureStochastic(NamedTuple):
         innovations, errors = np.empty(periods), np.zeros(terms.shape)
         for t in range(periods):
             innovations[t] = rng.standard_normal()
-        for _ in range(_ROUNDS if size else 1):
+        # The path starts from its prior in every draw, and needs many sweeps to reach an outlier.
+        for _ in range(sweeps if size else 1):
             trial, current = innovations.copy(), -math.inf
             for move in range(len(_RENEWALS) + 1 if size else 0):
                 for t in range(periods if move else 0):
@@ -79,9 +78,9 @@ class FutureStochastic(NamedTuple):
                 if math.log(rng.random()) < proposed - current:
                     current = proposed
                     overwrite(innovations, trial)
-            volatility, each = _volatility(innovations, *dynamics), sweeps // _ROUNDS + 1
+            volatility = _volatility(innovations, *dynamics)
             errors, scaled = np.zeros(terms.shape), _by_period(loadings, volatility)
-            add_student_errors(errors, scaled, miss, self.dof[draw], weights, each, rng, surprises)
+            add_student_errors(errors, scaled, miss, self.dof[draw], weights, 1, rng, surprises)
             errors = _by_period(errors, volatility)
         flat = terms.ravel()
         for k, error in enumerate(errors.ravel()):
