@@ -28,6 +28,18 @@ def z_scores(first, second):
     return {"means": _gaps(*draws), "variances": _gaps(*squares)}
 
 
+def robust_z_scores(first, second):
+    """The gaps in the shares of draws below three quantiles of each feature.
+
+    A persistent volatility leaves the scale and the path too few moments for `z_scores`.
+    """
+    draws = features(first), features(second)
+    cuts = np.quantile(draws[1], [0.15, 0.5, 0.85], axis=(0, 1))
+    below = [np.dstack([own <= cut for cut in cuts]).astype(float) for own in draws]
+    varies = np.ptp(below[1], axis=(0, 1)) > 0
+    return _gaps(*(own[..., varies] for own in below))
+
+
 def _gaps(first, second):
     variance = sum(draws.var(axis=(0, 1)) / ess(draws, "mean") for draws in (first, second))
     return (first.mean(axis=(0, 1)) - second.mean(axis=(0, 1))) / np.sqrt(variance)

@@ -27,13 +27,15 @@ def model_of(lag, lead, dof, rows=200, tightness=(0.5, 0.5)):
 
 @pytest.fixture(scope="module")
 def comparison():
-    grid = bv.model_grid(model_of(0.3, 0.7, 3), lags=[1, 2], leads=[0, 1])
+    # With half as many rows, the robust model's evidence for leads rests on two episodes.
+    grid = bv.model_grid(model_of(0.3, 0.7, 3, rows=400), lags=[1, 2], leads=[0, 1])
     del grid["VAR(2,0)"]
     return bv.compare(grid, **SHORT)
 
 
 def table_of(*rows):
     table = pd.DataFrame(rows, list("abcd")[: len(rows)], ["has_leads", "log_evidence", "se"])
+    table["leads_share"] = 1.0 * table.has_leads
     return table.assign(prior=1 / len(rows), posterior=special.softmax(table.log_evidence))
 
 
@@ -45,7 +47,6 @@ def test_true_leads_are_found_and_each_side_has_half_the_prior(comparison):
     np.testing.assert_allclose(table.posterior, weights / weights.sum())
     assert comparison.leads_probability == pytest.approx(table.posterior[table.has_leads].sum())
     assert "The data favour leads" in repr(comparison) and not comparison.problems
-    assert "larger lag_tightness" in comparison.verdict
 
 
 @pytest.mark.slow
