@@ -4,6 +4,7 @@ Those rows have no residual of their own, but they enter the last residuals as l
 """
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 from scipy import stats
@@ -31,7 +32,9 @@ def rows_to_cut(model: NoncausalVAR, leads: int) -> int:
     for cut in range(int(_MOST_CUT * len(y)) + 1):
         first = len(large) - model.margins[1] - cut
         if not large[first : first + leads].any():
-            return cut
+            with suppress(InputError):  # too few rows would be left
+                return cut if cut and shortened(model, cut) else 0
+            break
     return 0
 
 
@@ -41,12 +44,7 @@ def shortened(model: NoncausalVAR, cut: int) -> NoncausalVAR:
     varying = exog.iloc[model.margins[0] : len(exog) - model.margins[1]].nunique() > 1
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # given when `model` was made
-        try:
-            return variant(model, data=data, exog=exog.loc[:, varying])
-        except InputError as error:
-            raise InputError(
-                f"{cut_in_words(model, cut)} That leaves too little. " + str(error)
-            ) from error
+        return variant(model, data=data, exog=exog.loc[:, varying])
 
 
 def cut_in_words(model: NoncausalVAR, cut: int) -> str:

@@ -25,11 +25,16 @@ DEFAULTS = {
     "nuts": (3000, 300),
     "tempered": (4000, 1000),
 }
+_DRAWS_WITH_MORE_LEVELS = 8000
 
 
 def defaults_for(model: NoncausalVAR, sampler: str) -> tuple[int, int]:
     """The `draws` and `tune` that `sample` uses for `model` unless it is given others."""
-    return DEFAULTS[one_of(sampler, DEFAULTS, "sampler")]
+    draws, tune = DEFAULTS[one_of(sampler, DEFAULTS, "sampler")]
+    # A tightness and a volatility's dynamics mix more slowly than any coefficient.
+    if model.prior._has_gate or model.errors._stochastic:
+        draws = max(draws, _DRAWS_WITH_MORE_LEVELS)
+    return draws, tune
 
 
 def sample(
@@ -56,7 +61,8 @@ def sample(
 
     `sampler` is "gibbs"; "lanne-luoto", for exactly the steps of Lanne and Luoto (2016); "nuts",
     for NUTS on the density of `pymc_model`; or "tempered", which moves between modes and weighs
-    them. All but the first are slow. The defaults of `draws` and `tune` depend on the sampler.
+    them. All but the first are slow. The defaults of `draws` and `tune` depend on the sampler
+    and the model.
 
     With `checkpoint`, any sampler but NUTS saves its run there about every `checkpoint_seconds`.
     The same call then resumes from the file, and gives the draws of a run that never stopped.

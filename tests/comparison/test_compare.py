@@ -38,7 +38,6 @@ def table_of(*rows):
     return table.assign(prior=1 / len(rows), posterior=special.softmax(table.log_evidence))
 
 
-@pytest.mark.xfail(reason="the robust model's factor is too rough where a lead is large")
 def test_true_leads_are_found(comparison):
     assert comparison.favours_leads is True and "The data favour leads" in repr(comparison)
 

@@ -21,6 +21,8 @@ from bayesvar.posterior.arviz_compat import ess
 _BATCH = 1000
 _LEAPS = (2, 4, 8, 16)
 _TRIAL_PATHS = 100
+# Where the two sides do not meet, `independent_se` is about 1.4, however wrong the value is.
+NO_OVERLAP = 1.0
 
 
 class Bridge(NamedTuple):

@@ -25,7 +25,7 @@ from bayesvar.posterior.fit import Fit, parameters_of
 from bayesvar.regression.bootstrap import bootstrap_pvalue
 
 _LEVEL = 0.1
-# Placebos that are shown beside a factor which could not favour leads anyway.
+# The fewest placebos that can vouch for leads. As many are run beside a factor that cannot.
 _FEWEST = 3
 _MOST_PLACEBOS = 9999
 
@@ -71,7 +71,7 @@ class LeadCheck:
 
     def __repr__(self) -> str:
         facts = {
-            "log Bayes factor": f"{self.log_factor:.1f} ± {self.se:.1f}",
+            "log Bayes factor": f"{self.log_factor:z.1f} ± {self.se:.1f}",
             "probability of leads": in_words(self.probability),
         }
         if len(factors := self.placebo_factors):
@@ -185,7 +185,7 @@ def _is_settled(evidence: LeadEvidence, factors: Floats, planned: int) -> bool:
 
 def _judge(evidence: LeadEvidence, factors: Floats, planned: int) -> tuple[bool | None, str]:
     model, cannot = evidence.model, "The data cannot tell whether there are leads"
-    factor = f"the log Bayes factor for leads is {evidence.log_factor:.1f}"
+    factor = f"the log Bayes factor for leads is {evidence.log_factor:z.1f}"
     matches = int(np.sum(factors >= evidence.log_factor))
     if not model.errors._tells_time:
         return None, (
@@ -209,8 +209,8 @@ def _judge(evidence: LeadEvidence, factors: Floats, planned: int) -> tuple[bool 
             f"{cannot}: {factor}, but {matches} of {len(factors)} placebos, which have no leads, "
             "give as much. The prior or the volatility explains it."
         ) + ("" if is_robust(model) else cure)
-    if not planned:
-        return None, f"{cannot}: {factor}, but it was not set against placebos."
+    if planned < _FEWEST:
+        return None, f"{cannot}: {factor}, but it takes {_FEWEST} placebos or more to trust it."
     return True, (
         f"The data favour leads: {factor}, which {matches or 'none'} of {len(factors)} placebos "
         "without leads reached."

@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from bayesvar.comparison.leads.factor import (
     Effort,
     Odds,
     odds_of_one_chain,
+    odds_of_two_integrals,
     odds_of_visits,
     pooled,
 )
@@ -25,10 +27,12 @@ from bayesvar.model.var import ROBUST, NoncausalVAR, design_of, labels_of, varia
 # Odds of 9 to 1, which must hold after two standard errors are taken off.
 DECISIVE = math.log(9)
 _CHAINS = 4
+# A standard error beyond which a second method is worth its cost.
+_ROUGH = 0.5
 _EFFORT = Effort(tune=400, passes=2, sweeps=80, draws=2)
 _DRAWS_FOR_ROWS = 400
-# Evidence rests on few rows if at most two such runs of rows give this share of the gain in fit.
-_RUN, _MOST_RUNS, _LARGE_SHARE = 4, 2, 0.6
+# Evidence rests on few rows if one run of so many rows, or two, give these shares of the gain.
+_RUN, _LARGE_SHARES = 4, (0.6, 0.9)
 
 
 class LeadEvidence(NamedTuple):
@@ -64,10 +68,18 @@ def lead_evidence(
     odds: Odds | None = None
     if draws is not None and model.prior._has_gate:
         odds = odds_of_visits(draws, model.prior._with_leads(draws))
-    if odds is None:
-        tasks = [(model, number, _EFFORT, own) for number, own in enumerate(rng.spawn(_CHAINS))]
-        odds = pooled(workers.results(odds_of_one_chain, tasks))
     share, se = model._standardized.prior.log_stable_ratio(rng)
+
+    def of_new_chains(method: Callable[..., Any], chains: int) -> Odds:
+        tasks = [(model, number, _EFFORT, own) for number, own in enumerate(rng.spawn(chains))]
+        return pooled(workers.results(method, tasks))
+
+    if odds is None:
+        odds = of_new_chains(odds_of_one_chain, _CHAINS)
+        # Large leads lie far from none, and a chain lags behind the gate on the way between.
+        if model.prior._has_gate and odds.se > _ROUGH and odds.value + 2 * odds.se > 0:
+            other = of_new_chains(odds_of_two_integrals, _CHAINS // 2)
+            odds = other if other.se < odds.se else odds
     gains = _row_fit(model, odds.with_leads) - _row_fit(model, odds.without)
     log_factor = odds.value - share
     few_rows = _few_rows(gains, log_factor) if log_factor > DECISIVE else ()
@@ -90,7 +102,7 @@ def objection_to_leads(model: NoncausalVAR, lags: int, cores: int | None, rng: G
                 f"it rests on {evidence.few_rows_in_words}"
                 if evidence.for_leads
                 else "with a prior that is estimated, and stochastic volatility, the log Bayes "
-                f"factor for leads is only {evidence.log_factor:.1f} ± {evidence.se:.1f}"
+                f"factor for leads is only {evidence.log_factor:z.1f} ± {evidence.se:.2f}"
             )
     return (
         "The comparison cannot tell whether there are leads. Models with leads have more evidence, "
@@ -114,11 +126,11 @@ def _row_fit(model: NoncausalVAR, draws: Parameters) -> pd.Series:
 def _few_rows(gains: pd.Series, log_factor: float) -> tuple[pd.Index, ...]:
     """The runs of rows that give most of the gain, and without which it would not be decisive."""
     left, runs, taken = gains.to_numpy(copy=True), [], 0.0
-    for _ in range(_MOST_RUNS):
+    for share in _LARGE_SHARES:
         sums = np.convolve(left, np.ones(_RUN), "valid")
         first = int(sums.argmax())
         runs.append(gains.index[first : first + _RUN])
         taken, left[first : first + _RUN] = taken + sums[first], 0.0
-        if taken > _LARGE_SHARE * gains.sum() and log_factor - taken < DECISIVE:
+        if taken > share * max(gains.sum(), log_factor) and log_factor - taken < DECISIVE:
             return tuple(sorted(runs, key=lambda run: run[0]))
     return ()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bayesvar.comparison.evidence.bridge import bennett
+from bayesvar.comparison.evidence.bridge import NO_OVERLAP, bennett
 from bayesvar.comparison.evidence.cells import fewest_draws
 from bayesvar.comparison.evidence.estimate import log_integral
 from bayesvar.comparison.evidence.integrand import Integrand
@@ -26,6 +26,7 @@ _OPENINGS = np.array([0.0, 0.1, 0.25, 0.45, 0.7, 1.0])
 # A chain's own visits give the factor if it comes and goes this often.
 _FEWEST_SWITCHES = 200
 _LEAST_SHARE = 0.03
+_FEWEST_DRAWS = 500
 
 
 class Effort(NamedTuple):
@@ -33,7 +34,7 @@ class Effort(NamedTuple):
     # Passes along the gate's openings, and the sweeps at each opening in a pass.
     passes: int
     sweeps: int
-    # Where the prior has no gate, the draws as a multiple of the fewest that give an evidence.
+    # For bridge sampling, the draws as a multiple of the fewest that give an evidence.
     draws: int
 
 
@@ -64,15 +65,25 @@ def odds_of_one_chain(
     model: NoncausalVAR, number: int, effort: Effort, rng: Generator
 ) -> Job[int, None, Odds]:
     """It yields now and then, so that it can take turns with others and be stopped."""
-    if model.prior._has_gate:
-        return (yield from _through_the_gate(model, number, effort, rng))
+    method = _through_the_gate if model.prior._has_gate else odds_of_two_integrals
+    return (yield from method(model, number, effort, rng))
+
+
+def odds_of_two_integrals(
+    model: NoncausalVAR, number: int, effort: Effort, rng: Generator
+) -> Job[int, None, Odds]:
+    """Sample each model on its own, and take its evidence by bridge sampling."""
     integrals, draws = [], []
     for each in (model, without_leads(model)):
-        rows = 2 * effort.draws * fewest_draws(Integrand(each))
+        rows = effort.draws * max(2 * fewest_draws(Integrand(each)), _FEWEST_DRAWS)
         own = yield from short_chain(each, number, effort.tune, rows, rng)
-        integrals.append(log_integral(each, own.at(None), rng, quick=effort.draws == 1))
+        # Annealing is too dear for a placebo, or where a volatility path must be summed out.
+        quick = effort.draws == 1 or model.errors._stochastic
+        integrals.append(log_integral(each, own.at(None), rng, quick=quick))
         draws.append(own)
     se = math.hypot(*(integral.se for integral in integrals))
+    if any(integral.independent_se > NO_OVERLAP for integral in integrals):
+        se = math.inf
     return Odds(integrals[0].value - integrals[1].value, se, draws[0], draws[1])
 
 
@@ -87,7 +98,7 @@ def pooled(runs: list[Odds]) -> Odds:
 def short_chain(
     model: NoncausalVAR, number: int, tune: int, rows: int, rng: Generator
 ) -> Job[int, None, Parameters]:
-    chain = Chain(model._standardized, number, rng, published=False)
+    chain = Chain(model._standardized, number, rng, published=False, switching=False)
     trace = empty_trace(chain.state, rows)
     yield from _silently(chain.tune(tune))
     yield from _silently(chain.draw(trace, 1))

@@ -63,6 +63,10 @@ def signs_rotation(scheme: Signs, cholesky: Shocks, generator: np.random.Generat
     attempts = totals.size * scheme.rotations
     if not accepted:
         raise InputError(_blame(scheme, shocks, np.concatenate(record), attempts))
+    with_leads = cholesky.fit.model.prior._with_leads(cholesky._parameters)
+    # Without leads a zero before the shock holds for every rotation, so it identifies nothing.
+    if any(one.horizon < 0 for one in scheme._restrictions) and totals[with_leads].any():
+        totals *= with_leads
     kept = _resample(totals, generator)
     if kept.size < min(_FEW_DRAWS, totals.size / 2):
         IdentificationWarning.warn(

@@ -15,6 +15,7 @@ from bayesvar.comparison.leads.evidence import LeadEvidence
 from bayesvar.comparison.leads.placebos import placebo_samples
 from bayesvar.model.var import variant
 from bayesvar.posterior.fit import build_fit
+from bayesvar.regression.var import fit_var
 from tests.sampling.fits import independent_draws, noise_model
 from tests.sampling.test_cluster import local_client
 
@@ -86,15 +87,17 @@ def test_one_episode_that_carries_the_evidence_is_named():
 @pytest.mark.slow
 def test_placebos_keep_the_volatility_and_lose_the_anticipation():
     data = simulated(0.0, 0.7, rows=400) * np.repeat([1, 5], 200)[:, None] + 50
-    task = bv.NoncausalVAR.robust(data, lags=1, leads=1), 20, np.random.default_rng(0)
+    task = bv.NoncausalVAR.robust(data, lags=1, leads=1), 100, np.random.default_rng(0)
     (samples,) = Workers(1).results(placebo_samples, [task])
     y = np.array([sample.to_numpy()[:, 0] - 50 for sample in [data, *samples]])
     ratios = y[:, 200:].std(axis=1) / y[:, :200].std(axis=1)
     assert np.median(ratios[1:]) == pytest.approx(ratios[0], rel=0.25)
     # With a lead, a large error of the causal fit undoes the level before it.
-    errors = y[:, 1:] - 0.7 * y[:, :-1]
-    undoing = (errors**3 * y[:, :-1]).mean(axis=1) / (errors**4).mean(axis=1)
-    assert undoing[0] < undoing[1:].min()
+    errors = np.array([fit_var(series[:, None], 2, 1).residuals[:, 0] for series in y])
+    undoing = (errors**3 * y[:, 1:-1]).mean(axis=1) / (errors**4).mean(axis=1)
+    # It hangs on a few outliers, whose signs one placebo may keep. On average none is left.
+    se = undoing[1:].std() / 10
+    assert abs(undoing[1:].mean()) < 4 * se < -undoing[0] / 3
 
 
 @pytest.mark.parametrize(
@@ -104,7 +107,7 @@ def test_placebos_keep_the_volatility_and_lose_the_anticipation():
         (6.0, [7] + [0] * 18, 19, True, "1 of 19"),
         (6.0, [7, 0, 8] + [0] * 16, 3, None, "Use NoncausalVAR.robust"),
         (6.0, [0] * 8 + [7], 9, None, "1 of 9 placebos"),
-        (6.0, [], 0, None, "not set against placebos"),
+        (6.0, [], 0, None, "3 placebos or more"),
         (2.3, [0] * 19, 3, None, "within its error"),
         (1.0, [0] * 19, 3, None, "less than 9 to 1"),
         (-3.0, [0] * 19, 3, False, "favour a causal VAR"),

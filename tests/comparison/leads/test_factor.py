@@ -69,3 +69,16 @@ def test_the_factor_under_a_fixed_prior_matches_quadrature():
     causal = bv.log_evidence(bv.sample(without_leads(model), chains=2, **QUIET), random_seed=1)
     truth = integrate(model).log_evidence - causal.value
     assert_close(check.log_factor, check.se, truth, causal.se)
+
+
+def test_the_factor_of_a_large_lead_matches_the_evidence_of_both_models():
+    data = bv.NoncausalProcess([0.3], [0.7], 1.0, 3).simulate(200, random_seed=3)
+    model, options = bv.NoncausalVAR.robust(data, lags=2, leads=1), {"tune": 400, "chains": 2}
+    fits = [bv.sample(one, draws=1500, **options, **QUIET) for one in (model, without_leads(model))]
+    both, causal = (bv.log_evidence(fit, random_seed=1) for fit in fits)
+    # The model's evidence is the mean of its two sides', weighed by their stable prior mass.
+    ratio = math.exp(model._standardized.prior.log_stable_ratio(np.random.default_rng(0))[0])
+    truth = math.log(((1 + ratio) * math.exp(both.value - causal.value) - 1) / ratio)
+    check = bv.check_leads(fits[0], placebos=0, **QUIET)
+    error = math.hypot(check.se, both.se, causal.se)
+    assert error < 0.5 and abs(check.log_factor - truth) < 4 * error

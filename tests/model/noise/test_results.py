@@ -88,6 +88,7 @@ def test_only_gaussian_errors_with_leads_are_called_unidentified(law, leads, war
     with warnings.catch_warnings(record=True, action="always") as caught:
         short(variant(MODEL, errors=law, leads=leads))
     found = [str(one.message) for one in caught if one.category is bv.IdentificationWarning]
+    found = [message for message in found if not message.startswith("The prior pulls")]
     assert len(found) == warns
     assert all("errors are Gaussian" in message for message in found)
 

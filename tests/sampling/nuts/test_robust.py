@@ -21,7 +21,6 @@ from tests.plain_robust import HierarchicalPrior
 pytestmark = [
     pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning"),
     pytest.mark.slow,
-    pytest.mark.versions,
 ]
 
 PROCESS = bv.NoncausalProcess(
@@ -57,6 +56,7 @@ def model(request):
         yield bv.NoncausalVAR.robust(DATA, lags=2, leads=request.param, no_leads="y1")
 
 
+@pytest.mark.versions
 def test_the_pymc_model_has_the_plain_density_in_the_datas_units(model):
     graph, rng, names = bv.pymc_model(model), np.random.default_rng(0), list(blocks_of(model))
     names = [name for name in names if name in graph.named_vars]
