@@ -38,7 +38,7 @@ def stationary_path(
     total, n = before + periods + after, len(covariance)
     path = np.ascontiguousarray(simulate(total))
     path[before : before + periods] += drive
-    impact = np.linalg.cholesky(covariance)
+    impact = np.asarray(np.linalg.cholesky(covariance), np.float64)
 
     if before < needed[0]:
         loading = np.eye(len(lag_coefs) * n, n) @ impact

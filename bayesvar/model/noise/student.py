@@ -143,7 +143,8 @@ class _Elliptical(Law):
         return normal / np.sqrt(weights)[..., None]
 
     def _future(self, draws: Parameters) -> FutureErrors:
-        factor, dof = np.linalg.cholesky(draws["scale"]), np.array(self._dof(draws))
+        factor = np.asarray(np.linalg.cholesky(draws["scale"]), np.float64)
+        dof = np.array(self._dof(draws))
         if not self._stochastic:
             return FutureStudent(factor, dof)
         dynamics = [np.array(draws[f"volatility_{name}"]) for name in ("persistence", "step")]
