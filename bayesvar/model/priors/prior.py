@@ -1,13 +1,16 @@
 """What a model asks of its prior."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from bayesvar.model.parameters import Block, Parameters
-from bayesvar.model.state import PriorKernel
 from bayesvar.numerics.arrays import Floats
+
+# Experiment stores import this module, and must not load the compiler.
+if TYPE_CHECKING:
+    from bayesvar.model.state import PriorKernel
 
 
 class Prior(ABC):
@@ -23,7 +26,7 @@ class Prior(ABC):
     @abstractmethod
     def _kernel(
         self, y: Floats, x: Floats, lags: int, free_leads: np.ndarray
-    ) -> tuple[PriorKernel, Floats]:
+    ) -> tuple["PriorKernel", Floats]:
         """The kernel for all rows of standardised data, and the prior's scale for the errors."""
 
     def _blocks(self, has_leads: bool) -> dict[str, Block]:
