@@ -55,7 +55,10 @@ from .sampling.sample import sample as sample
 from .structural.history import historical_decomposition as historical_decomposition
 from .structural.identification import identify as identify
 from .structural.multipliers import multiplier as multiplier
+from .structural.multipliers import tax_multiplier as tax_multiplier
+from .structural.regressors import regressor_irf as regressor_irf
 from .structural.responses import irf as irf
+from .structural.schemes.elasticities import Elasticities as Elasticities
 from .structural.schemes.long_run import LongRun as LongRun
 from .structural.schemes.max_share import MaxShare as MaxShare
 from .structural.schemes.proxy import Proxy as Proxy

@@ -52,10 +52,12 @@ def positions_of(chosen: object, names: Iterable[str], *, argument: str) -> list
     return list(dict.fromkeys(position_of(name, known, argument=argument) for name in several))
 
 
-def summed_variables(cumulative: Cumulative, names: Sequence[str]) -> list[int]:
+def summed_variables(
+    cumulative: Cumulative, names: Sequence[str], argument: str = "cumulative"
+) -> list[int]:
     if isinstance(cumulative, bool | np.bool_):
         cumulative = names if cumulative else ()
-    return positions_of(cumulative, names, argument="cumulative")
+    return positions_of(cumulative, names, argument=argument)
 
 
 def true_or_false(value: object, name: str) -> bool:

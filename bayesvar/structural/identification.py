@@ -6,16 +6,17 @@ from bayesvar.common.arguments import RandomSeed, generator_of
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Floats
 from bayesvar.posterior.fit import Fit, build_fit, parameters_of, require_fit
+from bayesvar.structural.schemes.elasticities import Elasticities, elasticities_rotation
 from bayesvar.structural.schemes.long_run import LongRun, long_run_rotation
 from bayesvar.structural.schemes.max_share import MaxShare, max_share_rotation
-from bayesvar.structural.schemes.proxy import Proxy, proxy_rotation
+from bayesvar.structural.schemes.proxy import Proxy, proxy_rotation, with_variables
 from bayesvar.structural.schemes.recursive import Recursive, recursive_impact
 from bayesvar.structural.schemes.restrictions import Signs
 from bayesvar.structural.schemes.rotation import completed
 from bayesvar.structural.schemes.signs import signs_rotation
 from bayesvar.structural.shocks import Shocks
 
-Scheme = Recursive | MaxShare | LongRun | Signs | Proxy
+Scheme = Recursive | MaxShare | LongRun | Signs | Proxy | Elasticities
 
 _DEFAULT_SCHEME = Recursive()
 
@@ -26,15 +27,15 @@ def identify(
     """Split the errors into uncorrelated shocks, ε_t = B u_t, in every draw of `fit`.
 
     B B' is the covariance of the errors, Γ, and `scheme` chooses among the B that
-    satisfy this: `Recursive`, `MaxShare`, `LongRun`, `Signs` or `Proxy`. The last two are random,
-    and `random_seed` makes them repeat. Pass the result to `irf`, `multiplier`, `variance_shares`
-    or `shock_series`.
+    satisfy this: `Recursive`, `Elasticities`, `MaxShare`, `LongRun`, `Signs` or `Proxy`. The last
+    two are random, and `random_seed` makes them repeat. Pass the result to `irf`, `multiplier`,
+    `tax_multiplier`, `variance_shares` or `shock_series`.
     """
     require_fit(fit)
     if not isinstance(scheme, Scheme):
         raise InputError(
-            "scheme must be Recursive(), MaxShare(...), LongRun(), Signs(...) or Proxy(...), "
-            f"not {scheme!r}."
+            "scheme must be Recursive(), MaxShare(...), LongRun(), Signs(...), Proxy(...) or "
+            f"Elasticities(...), not {scheme!r}."
         )
     generator = generator_of(random_seed)
     parameters = parameters_of(fit)
@@ -50,9 +51,7 @@ def identify(
     return cholesky if isinstance(scheme, Recursive) else _rotated(cholesky, scheme, generator)
 
 
-def _rotated(
-    cholesky: Shocks, scheme: MaxShare | LongRun | Signs | Proxy, generator: np.random.Generator
-) -> Shocks:
+def _rotated(cholesky: Shocks, scheme: Scheme, generator: np.random.Generator) -> Shocks:
     match scheme:
         case MaxShare():
             rotation = max_share_rotation(scheme, cholesky)
@@ -61,7 +60,10 @@ def _rotated(
         case Signs():
             rotation = signs_rotation(scheme, cholesky, generator)
         case Proxy():
+            scheme = with_variables(scheme, cholesky)
             rotation = proxy_rotation(scheme, cholesky, generator)
+        case Elasticities():
+            rotation = elasticities_rotation(scheme, cholesky)
 
     def kept(draws: Floats) -> Floats:
         if rotation.kept is None:

@@ -1,7 +1,7 @@
 """What the structural functions share: checks of a request, and the array that answers it."""
 
 import math
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from bayesvar.common.arguments import position_of
 from bayesvar.common.memory import require_memory
 from bayesvar.errors import InputError, advise
 from bayesvar.posterior.arviz_compat import read_group
+from bayesvar.posterior.fit import Fit, parameters_of
 from bayesvar.structural.shocks import Shocks
 
 
@@ -33,12 +34,17 @@ def shock_columns(shocks: Shocks, shock: str | None) -> slice:
 
 def empty_result(shocks: Shocks, name: str, columns: slice, **labels: Sized) -> xr.DataArray:
     """An array to fill, with dims (chain, draw, *labels, shock), if there is memory for it."""
-    posterior = read_group(shocks.fit.idata, "posterior")
+    return empty_draws(shocks.fit, name, shocks.names[columns], **labels)
+
+
+def empty_draws(fit: Fit, name: str, shocks: Sequence[str], **labels: Sized) -> xr.DataArray:
+    """The same for any named impulses to the model of `fit`."""
+    posterior = read_group(fit.idata, "posterior")
     coords = {
         "chain": posterior.get_index("chain"),
         "draw": posterior.get_index("draw"),
         **labels,
-        "shock": list(shocks.names[columns]),
+        "shock": list(shocks),
     }
     shape = [len(values) for values in coords.values()]
     sizes = " × ".join(f"{size:,} {dim}s" for dim, size in zip(coords, shape, strict=True))
@@ -46,7 +52,7 @@ def empty_result(shocks: Shocks, name: str, columns: slice, **labels: Sized) -> 
     ways += ["ask for fewer horizons"] if "horizon" in labels else []
     ways += ["keep fewer draws with sample(..., thin=)"]
     require_memory(
-        8 * math.prod(shape) + shocks._parameters.lag_coefs.nbytes,
+        8 * math.prod(shape) + parameters_of(fit).lag_coefs.nbytes,
         f"The result ({sizes})",
         advise(
             f"{', or '.join(ways).capitalize()}.", "sampler", "Keep fewer draws, and raise {thin}."

@@ -1,23 +1,28 @@
 """Fiscal multipliers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import xarray as xr
 
-from bayesvar.common.arguments import one_of, position_of, real_number
+from bayesvar.common.arguments import one_of, real_number
 from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_start
-from bayesvar.errors import IdentificationWarning, InputError
+from bayesvar.errors import IdentificationWarning, InputError, advise
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.denominators import near_zero, quotient
-from bayesvar.structural.labelling import empty_result, finished, shock_columns, variables_of
+from bayesvar.structural.fiscal_paths import fiscal_paths
+from bayesvar.structural.growth import Differenced, periods_of_change, to_levels
+from bayesvar.structural.labelling import finished
 from bayesvar.structural.shocks import Shocks
 
-KINDS = ("present-value", "peak", "anticipation")
+KINDS = ("present-value", "peak", "anticipation", "dynamic")
+# These divide by the change in policy on impact, and the others by its sum.
+PER_IMPACT = ("peak", "dynamic")
+_USUAL_HORIZONS = range(41)
 
 
 def multiplier(
-    shocks: Shocks,
+    shocks: Shocks | xr.DataArray,
     *,
     spending: str,
     output: str,
@@ -25,75 +30,206 @@ def multiplier(
     shock: str | None = None,
     rate: float = 0.0,
     start: int = DEFAULT_START,
-    horizons: Iterable[int] = range(41),
+    horizons: Iterable[int] = _USUAL_HORIZONS,
     kind: str = "present-value",
+    differenced: Differenced = None,
 ) -> xr.DataArray:
     """ratio · Σ_k (1+rate)^-k output_k / Σ_k (1+rate)^-k spending_k, over k = start..horizon.
 
-    output_k and spending_k are the responses to `shock`, by default the one named `spending`.
-    `rate` is the real interest rate per period, as a fraction. The dims are (chain, draw, horizon).
-
-    `kind="anticipation"` is the part of this that is due to output before the shock: the upper
-    sum stops at k = -1. `kind="peak"` is the largest ratio · output_k / spending_0 over
-    k = start..horizon, and is not discounted. For the probability of a multiplier above one, use
-    `summarize(multipliers, above=1)`.
-
-    `ratio` turns the two columns' units into money. Where both are logs, or both 100·logs, it is
-    mean output over mean spending; where both are in the same money, it is 1. If only the output
-    column is multiplied by c, divide `ratio` by c; if only spending is, multiply `ratio` by c.
+    output_k and spending_k are the responses of the levels. With leads, horizon 0 sets all the
+    output that came in anticipation against one period of spending, so quote a later one.
 
     An `IdentificationWarning` names the horizons where the denominator is near zero or of
     uncertain sign. Where it is exactly zero the multiplier is NaN.
+
+    Parameters
+    ----------
+    shocks : Shocks or DataArray
+        The result of `identify`, or the responses that `regressor_irf` or `irf` gives.
+    spending, output : str
+        Two variables of the model.
+    ratio : float
+        Turns the two columns' units into money. Where both are logs, or both 100·logs, it is mean
+        output over mean spending; where both are in the same money, it is 1. If only the output
+        column is multiplied by c, divide `ratio` by c; if only spending is, multiply it by c.
+    shock : str, optional
+        By default the one named `spending`, or that of its instrument or of the responses.
+    rate : float
+        The real interest rate per period, as a fraction.
+    start : int
+        Where the sums begin.
+    horizons : iterable of int
+        Where they end. By default 0 to 40, or as far as the given responses go.
+    kind : {"present-value", "anticipation", "dynamic", "peak"}
+        "anticipation" is the part of the present value that is due to output before the shock:
+        the upper sum stops at k = -1. "dynamic" is ratio · output_k / spending_0 at k = horizon,
+        and "peak" is the largest of those so far, which may be negative. The last two are not
+        discounted.
+    differenced : bool, str, list of str or dict, optional
+        The variables that are growth rates or other first differences; True for both. Their
+        responses are summed to levels first. `{"gdp": 4}` is a change over four periods. By
+        default, data that are plainly growth rates are taken as such, with a `DataWarning`.
+
+    Returns
+    -------
+    DataArray
+        With dims (chain, draw, horizon).
+
+    Examples
+    --------
+    >>> multipliers = bv.multiplier(shocks, spending="spending", output="gdp", ratio=10.5)
+    >>> bv.summarize(multipliers, above=1)  # with the probability of a multiplier above one
     """
-    variables = variables_of(shocks)
-    spending_row = position_of(spending, variables, argument="spending")
-    output_row = position_of(output, variables, argument="output")
-    shock = spending if shock is None else shock
-    columns = shock_columns(shocks, shock)
+    pair = {"spending": spending, "output": output}
+    return _multiplier(shocks, pair, ratio, shock, rate, start, horizons, kind, differenced)
+
+
+def tax_multiplier(
+    shocks: Shocks | xr.DataArray,
+    *,
+    tax: str,
+    output: str,
+    ratio: float,
+    shock: str | None = None,
+    horizons: Iterable[int] = _USUAL_HORIZONS,
+    kind: str = "dynamic",
+    per: str = "revenue",
+    rate: float = 0.0,
+    start: int = DEFAULT_START,
+    differenced: Differenced = None,
+) -> xr.DataArray:
+    """-ratio · output_k / tax_0: output at horizon k for each dollar that taxes fall on impact.
+
+    It is positive if a tax cut raises output. Negative horizons show output ahead of the cut.
+
+    Parameters
+    ----------
+    shocks, output, shock, horizons, rate, start, differenced
+        As in `multiplier`.
+    tax : str
+        The variable of revenue. For the responses of `regressor_irf`, it may be the regressor.
+    ratio : float
+        Mean output over mean taxes if both are logs on one scale, and 1 if both are in the same
+        money or if `tax` is in percent of output and output is 100·log.
+    kind : {"dynamic", "peak", "present-value", "anticipation"}
+        As in `multiplier`. The last two divide by the summed fall in revenue, which is near zero
+        if a cut comes close to paying for itself.
+    per : {"revenue", "shock"}
+        "shock" divides by the cut at given output, as Blanchard and Perotti (2002) do. Revenue
+        falls by less than that if the cut raises output at once.
+
+    Returns
+    -------
+    DataArray
+        With dims (chain, draw, horizon).
+
+    Examples
+    --------
+    >>> shocks = bv.identify(fit, bv.Elasticities({"tax": {"gdp": 2.08}}))
+    >>> bv.summarize(bv.tax_multiplier(shocks, tax="tax", output="gdp", ratio=5.8))
+    """
+    pair, direct = (
+        {"tax": tax, "output": output},
+        one_of(per, ("revenue", "shock"), "per") == "shock",
+    )
+    if direct and one_of(kind, KINDS, "kind") not in PER_IMPACT:
+        raise InputError(
+            f"The {kind} multiplier divides by the summed fall in revenue. "
+            + advise("Drop {per}, or set {kind}.", kind="dynamic")
+        )
+    options = ratio, shock, rate, start, horizons, kind, differenced
+    return _multiplier(shocks, pair, *options, direct=direct).assign_attrs(per=per)
+
+
+def _multiplier(
+    source: object,
+    pair: Mapping[str, str],
+    ratio: float,
+    shock: str | None,
+    rate: float,
+    start: int,
+    horizons: Iterable[int],
+    kind: str,
+    differenced: Differenced,
+    *,
+    direct: bool = False,
+) -> xr.DataArray:
+    paths, names = fiscal_paths(source, shock, pair), list(pair.values())
     ratio = real_number(ratio, "ratio", above=0)
     rate = real_number(rate, "rate (a fraction per period: 0.005 for 0.5%)", above=-1, below=1)
+    if horizons is _USUAL_HORIZONS and paths.last is not None:
+        horizons = _USUAL_HORIZONS[: max(paths.last, 0) + 1]
     chosen = checked_horizons(horizons)
+    per_impact = one_of(kind, KINDS, "kind") in PER_IMPACT
+    if per_impact and rate:
+        raise InputError(f'The {kind} multiplier is not discounted. Drop rate, or kind="{kind}".')
+    if kind == "dynamic":
+        start = int(chosen.min())
     start, last = checked_start(start, chosen), int(chosen.max())
-    peak = one_of(kind, KINDS, "kind") == "peak"
-    if peak and rate:
-        raise InputError('The peak multiplier is not discounted. Drop rate, or kind="peak".')
+    periods = periods_of_change(differenced, names, paths.variables, paths.signs_of_growth)
     discounts = _discounts(rate, start, last)
     counted = np.arange(start, last + 1) < (0 if kind == "anticipation" else np.inf)
+    sign = -1 if "tax" in pair else 1
+    sizes = paths.direct_effect() if direct else None
 
-    result = empty_result(shocks, "multiplier", columns, horizon=chosen)
+    result = paths.empty(chosen)
     values = result.to_numpy()[..., 0]
     denominators, yardsticks = np.empty_like(values), np.empty_like(values)
-    ends = chosen - start
-    first = min(start, 0)
+    # A level includes the growth that came before the sums begin.
+    first, ends = min(start, DEFAULT_START if any(periods) else 0), chosen - start
     window = slice(start - first, last - first + 1)
-    for batch, paths in shocks._paths(columns, first, max(last, 0)):
-        produced = paths[:, window, output_row, 0]
-        if peak:
-            impact = paths[:, -first, spending_row]
+    for batch, both in paths.batches(first, max(last, 0)):
+        policy, produced = (to_levels(both[..., i], periods[i]) for i in (0, 1))
+        if per_impact:
+            impact = (policy[:, -first] if sizes is None else sizes[batch])[:, None]
             denominators[batch], yardsticks[batch] = impact, np.abs(impact)
-            unscaled = np.maximum.accumulate(quotient(produced, impact), axis=1)[:, ends]
+            dynamic = quotient(sign * produced, impact)
+            unscaled = _peaks(dynamic, first, start) if kind == "peak" else dynamic
+            values[batch] = ratio * unscaled[:, chosen - first]
         else:
-            spent = paths[:, window, spending_row, 0] * discounts
+            spent = policy[:, window] * discounts
             denominators[batch] = spent.cumsum(axis=1)[:, ends]
             yardsticks[batch] = np.abs(spent).cumsum(axis=1)[:, ends]
-            numerators = (produced * (discounts * counted)).cumsum(axis=1)[:, ends]
-            unscaled = quotient(numerators, denominators[batch])
-        values[batch] = ratio * unscaled
-    # A sum is near zero if its terms cancel, or if spending hardly moves in the first place.
-    yardsticks += shocks._error_sd[..., spending_row, None]
+            numerators = (produced[:, window] * (discounts * counted)).cumsum(axis=1)[:, ends]
+            values[batch] = sign * ratio * quotient(numerators, denominators[batch])
+    # A sum is near zero if its terms cancel, or if the policy hardly moves in the first place.
+    yardsticks += paths.yardstick[..., None]
     if (doubtful := chosen[near_zero(denominators, yardsticks)]).size:
-        subject, where, way_out = (
-            ("response", "horizon 0", "the present-value multiplier")
-            if peak
-            else ("summed response", horizons_in_words(doubtful), "other horizons")
-        )
-        IdentificationWarning.warn(
-            f"The {subject} of {spending!r} to the {shock!r} shock is near zero or of "
-            f"uncertain sign at {where}. The multiplier divides by it, so it is erratic "
-            f"(NaN where it is zero). Use {way_out}, or a shock that moves {spending!r}."
-        )
+        _warn_of_denominator(pair, paths.shock, doubtful, per_impact=per_impact, direct=direct)
     options = {"ratio": ratio, "rate": rate, "start": start, "kind": kind}
-    return finished(result, shock, spending=spending, output=output, **options)
+    return finished(result, paths.shock, **pair, **options, differenced=periods)
+
+
+def _peaks(dynamic: Floats, first: int, start: int) -> Floats:
+    """The largest of `dynamic` (draw, horizon from `first`) from `start` to each horizon.
+
+    Output fades to zero before the shock, which would keep a peak from ever being negative. So
+    from horizon 0 on, an earlier rise counts only if it exceeds the size of the move on impact.
+    """
+    counted = np.where(np.arange(first, first + dynamic.shape[1]) < start, -np.inf, dynamic)
+    before, after = (np.maximum.accumulate(x, axis=1) for x in np.split(counted, [-first], axis=1))
+    early = before.max(axis=1, initial=-np.inf, keepdims=True)
+    early = np.where(early > np.abs(dynamic[:, [-first]]), early, -np.inf)
+    return np.hstack([before, np.maximum(after, early)])
+
+
+def _warn_of_denominator(
+    pair: Mapping[str, str], shock: str, horizons: Ints, *, per_impact: bool, direct: bool
+) -> None:
+    policy = next(iter(pair.values()))
+    subject, where, way_out = "summed response", horizons_in_words(horizons), "other horizons"
+    if per_impact:
+        subject, where, way_out = "response", "horizon 0", "the present-value multiplier"
+    if direct:
+        subject, way_out = "direct response", advise("{per}", per="revenue")
+    elif per_impact and "tax" in pair:
+        way_out = advise("{per}", per="shock")
+    IdentificationWarning.warn(
+        f"The {subject} of {policy!r} to the {shock!r} shock is near zero or of uncertain sign at "
+        f"{where}. The multiplier divides by it, so it is erratic (NaN where it is zero). Use "
+        + way_out
+        + f", or a shock that moves {policy!r}."
+    )
 
 
 def _discounts(rate: float, start: int, last: int) -> Floats:

@@ -8,9 +8,11 @@ import xarray as xr
 from bayesvar.common.arguments import Cumulative, position_of, real_number, summed_variables
 from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_start
 from bayesvar.errors import IdentificationWarning, InputError, advise
-from bayesvar.numerics.arrays import Floats
+from bayesvar.model.var import NoncausalVAR, has_leads
+from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.responses import cumulated
 from bayesvar.structural.denominators import near_zero
+from bayesvar.structural.growth import signs_of_growth
 from bayesvar.structural.labelling import empty_result, finished, shock_columns, variables_of
 from bayesvar.structural.shocks import Shocks
 
@@ -40,18 +42,10 @@ def irf(
     variables = variables_of(shocks)
     columns = shock_columns(shocks, shock)
     chosen = checked_horizons(horizons)
-    summed = summed_variables(cumulative, variables)
-    if start is not None and not summed:
-        raise InputError("start is where cumulative sums begin. Add cumulative=True or drop it.")
+    summed, first, attrs = sums_of(shocks.fit.model, chosen, cumulative, start)
     if size is None and size_of is not None:
         raise InputError(advise("size_of needs a size, such as {size}.", size=1.0))
 
-    first = int(chosen.min())
-    # netCDF has no booleans.
-    attrs: dict[str, object] = {"cumulative": int(len(summed) == len(variables))}
-    if summed:
-        first = checked_start(min(DEFAULT_START, first) if start is None else start, chosen)
-        attrs["start"] = first
     result = empty_result(shocks, "irf", columns, horizon=chosen, response=variables)
     scaling = None
     if size is not None:
@@ -66,6 +60,25 @@ def irf(
     if scaling is not None:
         values *= scaling[:, :, None, None, :]
     return finished(result, shock, **attrs)
+
+
+def sums_of(
+    model: NoncausalVAR, horizons: Ints, cumulative: Cumulative, start: int | None
+) -> tuple[list[int], int, dict[str, object]]:
+    """The variables to sum, the first horizon to compute, and the attrs that `multiplier` reads."""
+    summed, first = summed_variables(cumulative, model.names), int(horizons.min())
+    if start is not None and not summed:
+        raise InputError("start is where cumulative sums begin. Add cumulative=True or drop it.")
+    # netCDF has no booleans.
+    attrs: dict[str, object] = {
+        "cumulative": int(len(summed) == len(model.names)),
+        **({} if has_leads(model) else {"causal": 1}),
+        **signs_of_growth(model.data),
+    }
+    if summed:
+        first = checked_start(min(DEFAULT_START, first) if start is None else start, horizons)
+        attrs["start"] = first
+    return summed, first, attrs
 
 
 def _responses_on_impact(shocks: Shocks, columns: slice, size_of: str | None) -> Floats:

@@ -22,6 +22,7 @@ SCHEMES = {
         {"a": {"gdp": {"+": -1}, "tax": "0"}, "b": {"gdp": "0", "tax": {"-": 2}, "spending": "+"}}
     ),
     "proxy": bv.Proxy(fit_of(random_parameters()).model.data.gdp),
+    "elasticities": bv.Elasticities({"tax": {}, "gdp": {}}, restricts="rule"),
 }
 each_scheme = pytest.mark.parametrize("scheme", SCHEMES.values(), ids=list(SCHEMES))
 
@@ -116,7 +117,7 @@ def true_shock(kind, errors):
     return scheme, impact, series
 
 
-@pytest.mark.parametrize("kind", SCHEMES)
+@pytest.mark.parametrize("kind", ["max share", "long run", "signs", "proxy"])
 @pytest.mark.filterwarnings("ignore::bayesvar.ConvergenceWarning")
 def test_each_scheme_recovers_the_true_shock(simulated, kind):
     scheme, impact, series = true_shock(kind, PROCESS.residuals(simulated.model.data))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesvar.structural.schemes.recursive import checked_order, order_positions
-from bayesvar.structural.schemes.rotation import Rotation
+from bayesvar.structural.schemes.rotation import Rotation, orthonormal
 from bayesvar.structural.shocks import Shocks
 
 
@@ -38,6 +38,5 @@ def long_run_rotation(scheme: LongRun, cholesky: Shocks) -> Rotation:
         for coefs in lag_coefs, lead_coefs:
             at_one = np.eye(n) - coefs[batch].sum(axis=1) * units.swapaxes(1, 2) / units
             sums = np.linalg.solve(at_one, sums)
-        orthogonal, upper = np.linalg.qr(sums[:, positions].swapaxes(1, 2))
-        columns[batch] = orthogonal * np.sign(np.einsum("dii->di", upper))[:, None]
+        columns[batch] = orthonormal(sums[:, positions].swapaxes(1, 2))
     return Rotation(tuple(cholesky.names[i] for i in positions), columns, {})

@@ -1,144 +1,208 @@
-"""Identification by an external instrument."""
+"""Identification by external instruments."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linear_sum_assignment
 
-from bayesvar.common.arguments import whole_number
+from bayesvar.common.arguments import positions_of, quoted, whole_number
 from bayesvar.data.checks import as_frame
-from bayesvar.data.dates import frequency_name
 from bayesvar.errors import IdentificationWarning, InputError, advise
-from bayesvar.model.var import NoncausalVAR, design_of
+from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats, Ints
-from bayesvar.structural.schemes.rotation import Rotation, checked_name, normalized
-from bayesvar.structural.shocks import Shocks
+from bayesvar.structural.schemes.instruments import aligned, draw_slopes, strength
+from bayesvar.structural.schemes.rotation import Rotation, checked_name, orthonormal
+from bayesvar.structural.shocks import Batch, Shocks
 
 # The rule of thumb of Staiger and Stock (1997).
 WEAK_BELOW = 10.0
-# Dates needed beyond one for each variable, so that the regression has errors to measure.
-_SPARE_DATES = 10
+# Standard errors by which an instrument must prefer another variable to cast doubt on its own.
+_CLEARLY_CLOSER = 2.0
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Proxy:
-    """The shock u with E[m_t u_{t+shift}] > 0, where m_t is uncorrelated with the other shocks.
+    """The shocks that external instruments m_t measure, and that no other shock is related to.
 
-    `instrument` (m) is a Series that is matched to the data by date. It may cover part of the
-    sample and hold NaN where it is unknown; a zero counts as an observation. `shift=2` says that
-    it records a shock two periods before the shock strikes. The shock is called `name`, by default
-    the Series' name, or else "proxy".
+    With one instrument, the impact b of its shock on the errors is proportional to cov(ε_t, m_t).
+    With k instruments, those covariances span the impacts of k shocks. These are told apart as in
+    Mertens and Ravn (2013): each has a policy variable, and given the other variables' errors, a
+    policy variable's error depends only on its own shock and on those of earlier columns.
 
-    Each draw regresses m on that draw's errors and draws the slopes from their sampling
-    distribution, so bands include the instrument's noise. `Shocks.statistics` has the strength,
-    and an `IdentificationWarning` says when `f_statistic` is below 10.
+    Each draw takes the covariances from their sampling distribution, so bands include the
+    instruments' noise. `Shocks.statistics` has the strength, and an `IdentificationWarning` says
+    when an F statistic is below 10. Each shock is signed to rise with its instrument.
+
+    Parameters
+    ----------
+    instrument : Series or DataFrame
+        A column for each shock, matched to the data by date. It may cover part of the sample and
+        hold NaN where it is unknown; a zero counts as an observation.
+    name : str or list of str, optional
+        The shocks' names. By default they are those of the columns, or else "proxy".
+    shift : int
+        2 says that an instrument records a shock two periods before the shock strikes.
+    variables : list of str, optional
+        For several instruments, the policy variable of each. By default these are the variables
+        that the shocks are named after. Failing that they are the model's first k, each paired
+        with the instrument that it follows most closely; `Shocks.scheme.variables` shows how.
+
+    Examples
+    --------
+    >>> scheme = bv.Proxy(table[["personal", "corporate"]], variables=["income_tax", "profit_tax"])
+    >>> shocks = bv.identify(fit, scheme, random_seed=1)
+    >>> bv.irf(shocks, shock="personal", size=-1, size_of="income_tax")
     """
 
-    name: str
+    names: tuple[str, ...]
     shift: int
-    _instrument: pd.Series
+    variables: tuple[str, ...] | None
+    _instruments: pd.DataFrame
 
-    def __init__(self, instrument: pd.Series, *, name: str | None = None, shift: int = 0) -> None:
-        if isinstance(instrument, pd.DataFrame) and instrument.shape[1] == 1:
-            instrument = instrument.iloc[:, 0]
-        if not isinstance(instrument, pd.Series):
+    def __init__(
+        self,
+        instrument: pd.Series | pd.DataFrame,
+        *,
+        name: str | Sequence[str] | None = None,
+        shift: int = 0,
+        variables: Sequence[str] | None = None,
+    ) -> None:
+        if not isinstance(instrument, pd.Series | pd.DataFrame):
             raise InputError(
                 "instrument must be one pandas Series with the dates as its index, such as "
-                f"table['news'], not a {type(instrument).__name__}."
+                f"table['news'], or a DataFrame of several, not a {type(instrument).__name__}."
             )
+        table = pd.DataFrame(instrument)
+        count = table.shape[1]
         if name is None:
-            name = instrument.name if isinstance(instrument.name, str) else "proxy"
-        frame = as_frame(instrument.rename(checked_name(name, "name")), allow_missing=True)
-        shift = whole_number(shift, "shift", minimum=None)
-        vars(self).update(name=name, shift=shift, _instrument=frame.iloc[:, 0])
+            name = [
+                label if isinstance(label, str) else "proxy" + f" {number}" * (count > 1)
+                for number, label in enumerate(table.columns, start=1)
+            ]
+        names = _one_each(name, count, "name")
+        vars(self).update(
+            names=names,
+            shift=whole_number(shift, "shift", minimum=None),
+            variables=None if variables is None else _one_each(variables, count, "variables"),
+            _instruments=as_frame(table.set_axis(names, axis=1), allow_missing=True),
+        )
 
     @property
-    def instrument(self) -> pd.Series:
-        """A copy of the checked instrument, under its own dates."""
-        return self._instrument.copy()
+    def name(self) -> str:
+        """The name of the first shock."""
+        return self.names[0]
+
+    @property
+    def instrument(self) -> pd.Series | pd.DataFrame:
+        """A copy of the checked instrument, under its own dates; a DataFrame if they are many."""
+        return self._instruments.squeeze(axis=1).copy()
 
     def __repr__(self) -> str:
-        return f"Proxy(name={self.name!r}, shift={self.shift})"
+        name = list(self.names) if self.names[1:] else self.name
+        variables = f", variables={list(self.variables)}" if self.variables else ""
+        return f"Proxy(name={name!r}, shift={self.shift}{variables})"
+
+
+def _one_each(given: object, count: int, argument: str) -> tuple[str, ...]:
+    several = np.iterable(given) and not isinstance(given, str | set | frozenset)
+    names = tuple(checked_name(one, argument) for one in (given if several else [given]))  # type: ignore[attr-defined]
+    if len(set(names)) != count or len(names) != count:
+        raise InputError(
+            f"{argument} needs a different name for each instrument, {count} in all, but has "
+            f"{quoted(names) or 'none'}."
+        )
+    return names
+
+
+def with_variables(scheme: Proxy, cholesky: Shocks) -> Proxy:
+    """`scheme` with a policy variable for each instrument, if it has several."""
+    names, count = cholesky.names, len(scheme.names)
+    if count > len(names):
+        raise InputError(
+            f"There are {count} instruments, each for a shock of its own, but only {len(names)} "
+            "variables. Drop some, or add up those that measure the same shock."
+        )
+    if scheme.variables or count == 1:
+        return scheme
+    variables = scheme.names if set(scheme.names) <= set(names) else _paired(scheme, cholesky)
+    return Proxy(scheme._instruments, shift=scheme.shift, variables=variables)
+
+
+def _paired(scheme: Proxy, cholesky: Shocks) -> tuple[str, ...]:
+    """The model's first variables, in the order of the instruments that they follow."""
+    names, count = cholesky.names, len(scheme.names)
+    rows, instruments = aligned(scheme._instruments, scheme.shift, cholesky.fit.model)
+    errors = sum(each.sum(axis=0) for _, each in _errors(cholesky, rows))
+    closeness = np.abs(np.corrcoef(instruments.T, np.transpose(errors))[:count, count:])
+    variables = tuple(names[i] for i in linear_sum_assignment(-closeness[:, :count])[1])
+    gaps = closeness.max(axis=1) - closeness[:, :count].max(axis=1)
+    if gaps.max() * np.sqrt(len(rows)) > _CLEARLY_CLOSER:
+        stray = gaps.argmax()
+        IdentificationWarning.warn(
+            f"The policy variables were taken to be the model's first, {quoted(variables)}, but "
+            f"{scheme.names[stray]!r} follows {names[closeness[stray].argmax()]!r} more closely. "
+            + advise("Name each instrument's policy variable with {variables:=}.", "scheme")
+        )
+    return variables
 
 
 def proxy_rotation(scheme: Proxy, cholesky: Shocks, generator: np.random.Generator) -> Rotation:
-    """q ∝ γ in m_t = c + γ' e_t + noise, where e_t are the Cholesky shocks."""
-    model = cholesky.fit.model
-    rows, instrument = _aligned(scheme, model)
-    y, x, shape = model.detrended.to_numpy(), design_of(model), cholesky._parameters.shape
-    columns = np.empty((*shape, y.shape[1], 1))
-    strength, explained = np.empty(shape), np.empty(shape)
-    for batch in cholesky._batches(y.size):
-        errors = cholesky._parameters.at(batch).errors(y, x)[:, rows]
-        slopes, strength[batch], explained[batch] = _draw_slopes(
-            instrument, errors @ cholesky._shock_weights(batch), generator
-        )
-        columns[batch] = normalized(slopes)[..., None]
+    """Q spans cov(e_t, m_t), where e_t are the Cholesky shocks."""
+    policy = positions_of(scheme.variables or (), cholesky.names, argument="variables")
+    rows, instruments = aligned(scheme._instruments, scheme.shift, cholesky.fit.model)
+    shape, count = cholesky._parameters.shape, len(scheme.names)
+    columns = np.empty((*shape, len(cholesky.names), count))
+    f_statistics, explained = np.empty((2, *shape, count))
+    for batch, errors in _errors(cholesky, rows):
+        weights = cholesky._shock_weights(batch)
+        shocks = errors @ weights
+        shocks -= np.full((1, len(rows)), 1 / len(rows)) @ shocks
+        f_statistics[batch], explained[batch] = strength(instruments, shocks)
+        covariances = draw_slopes(instruments, shocks, generator) @ (instruments.T @ instruments)
+        found = orthonormal(covariances)
+        if count > 1:
+            found = found @ _triangular_in(weights[:, policy] @ found)
+        columns[batch] = found * np.copysign(1, (found * covariances).sum(axis=1))[:, None]
+
+    each = dict(zip(scheme.names, np.median(f_statistics, axis=(0, 1)).tolist(), strict=True))
     statistics = {
-        "f_statistic": float(np.median(strength)),
-        "r_squared": float(np.median(explained)),
+        "f_statistic": min(each.values()),
+        "r_squared": float(np.median(explained, axis=(0, 1)).min()),
         "observations": len(rows),
     }
-    if statistics["f_statistic"] < WEAK_BELOW:
-        IdentificationWarning.warn(
-            f"The instrument {scheme.name!r} is weak: its F statistic on {len(rows)} dates is "
-            f"{statistics['f_statistic']:.1f}, below {WEAK_BELOW:g}. The shock is partly noise and "
-            "the bands may mislead. If the instrument records shocks before they strike, set "
-            + advise("{shift:=}; or add it to the model and ", "scheme")
-            + advise("use MaxShare.", in_file='set scheme = "max-share".')
-        )
-    return Rotation((scheme.name,), columns, statistics)
+    if count > 1:
+        statistics |= {f"f_statistic of {name}": value for name, value in each.items()}
+    for name, value in each.items():
+        if value < WEAK_BELOW:
+            _warn_of_weakness(name, value, len(rows), alone=count == 1)
+    return Rotation(scheme.names, columns, statistics)
 
 
-def _aligned(scheme: Proxy, model: NoncausalVAR) -> tuple[Ints, Floats]:
-    """The rows of the residuals that the instrument covers, and its standardised values there."""
-    series, dates = scheme._instrument, model.data.index
-    if frequency_name(series.index) != frequency_name(dates):
-        raise InputError(
-            f"The instrument {scheme.name!r} is {frequency_name(series.index)}, but the data are "
-            f"{frequency_name(dates)}. Give it the same kind of dates as the data."
-        )
-    if not isinstance(dates, pd.PeriodIndex) and series.index[0] == 0 and len(series) < len(dates):
-        raise InputError(
-            f"The instrument {scheme.name!r} has no dates and {len(series)} rows, but the data "
-            f"have {len(dates)}, so it is not clear where it begins. Pad it with NaN to match."
-        )
-    step = 1 if isinstance(dates, pd.PeriodIndex) else dates[1] - dates[0]
-    wanted = dates[model.margins[0] : len(dates) - model.margins[1]] - scheme.shift * step
-    values = series.reindex(wanted).to_numpy()
-    rows = np.flatnonzero(~np.isnan(values))
-    if len(rows) < (needed := len(model.names) + _SPARE_DATES):
-        raise InputError(
-            f"The instrument {scheme.name!r} has {len(rows)} values from {wanted[0]} to "
-            f"{wanted[-1]}, the dates that match a residual, and needs at least {needed}. "
-            "Check its dates and shift."
-        )
-    values = values[rows]
-    if values.min() == values.max():
-        raise InputError(
-            f"The instrument {scheme.name!r} is {values[0]:g} on every date that matches a "
-            "residual, so it says nothing about the shock. Keep the dates with no event as zeros."
-        )
-    return rows + model.margins[0] - model.lags, (values - values.mean()) / values.std()
+def _errors(cholesky: Shocks, rows: Ints) -> Iterator[tuple[Batch, Floats]]:
+    model = cholesky.fit.model
+    y, x = model.detrended.to_numpy(), design_of(model)
+    for batch in cholesky._batches(y.size):
+        yield batch, cholesky._parameters.at(batch).errors(y, x)[:, rows]
 
 
-def _draw_slopes(
-    instrument: Floats, shocks: Floats, generator: np.random.Generator
-) -> tuple[Floats, Floats, Floats]:
-    """γ ~ N(γ̂, V) for each draw of `shocks` (draw, time, n), with the effective F and R².
+def _triangular_in(weights: Floats) -> Floats:
+    """The rotation after which no shock is made from the error of a later policy variable.
 
-    V is the HC3 covariance, which allows for unequal variances and for the leverage that heavy
-    tails give single dates. F = γ̂' X'X γ̂ / tr(V X'X), after Montiel Olea and Pflueger (2013).
+    `weights` (draw, policy variable, shock) are those errors' weights in the shocks. They are the
+    transposed inverse of S_1 in Mertens and Ravn (2013), which must become lower triangular.
     """
-    periods = len(instrument)
-    centred = shocks - np.full((1, periods), 1 / periods) @ shocks
-    influence = centred @ np.linalg.inv(centred.swapaxes(1, 2) @ centred)
-    slopes = instrument @ influence
-    fitted = (centred @ slopes[..., None])[..., 0]
-    leverage = np.einsum("dti,dti->dt", influence, centred)
-    left_out = (instrument - fitted) / (1 - 1 / periods - leverage)
-    noise = (left_out * generator.standard_normal(left_out.shape))[:, None] @ influence
-    signal = np.square(fitted).sum(axis=1)
-    with np.errstate(divide="ignore"):
-        strength = signal / (leverage * left_out**2).sum(axis=1)
-    return slopes + noise[:, 0], strength, signal / periods
+    return orthonormal(weights.swapaxes(1, 2)[..., ::-1])[..., ::-1]
+
+
+def _warn_of_weakness(name: str, f_statistic: float, dates: int, *, alone: bool) -> None:
+    given = "" if alone else ", given the other instruments,"
+    same = "" if alone else "Instruments that measure the same shock should be added up. "
+    IdentificationWarning.warn(
+        f"The instrument {name!r} is weak: its F statistic on {dates} dates{given} is "
+        f"{f_statistic:.1f}, below {WEAK_BELOW:g}. The shock is partly noise and the bands may "
+        f"mislead. {same}If the instrument records shocks before they strike, set "
+        + advise("{shift:=}; or add it to the model and ", "scheme")
+        + advise("use MaxShare.", in_file='set scheme = "max-share".')
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from bayesvar.common.arguments import one_of, whole_number
 from bayesvar.common.horizons import checked_horizons
 from bayesvar.errors import InputError
-from bayesvar.structural.schemes.rotation import checked_name
+from bayesvar.structural.schemes.rotation import checked_name, entries_of
 
 Horizons = int | Iterable[int]
 SIGN_WORDS = {"+": "positive", "-": "negative", "0": "zero"}
@@ -56,7 +56,9 @@ class Signs:
     ) -> None:
         usual = _listed(horizons)
         listed: list[Restriction] = []
-        for shock, variables in _entries(restrictions, "restrictions", "{'demand': {'gdp': '+'}}"):
+        for shock, variables in entries_of(
+            restrictions, "restrictions", "{'demand': {'gdp': '+'}}"
+        ):
             checked_name(shock, "Each shock in restrictions")
             listed += _of_shock(shock, variables, usual)
         rotations = whole_number(rotations, "rotations", minimum=1)
@@ -77,11 +79,13 @@ class Signs:
 
 def _of_shock(shock: str, variables: object, usual: list[int]) -> list[Restriction]:
     found: dict[tuple[str, int], Restriction] = {}
-    for variable, wanted in _entries(variables, f"The restrictions on {shock!r}", "{'gdp': '+'}"):
+    for variable, wanted in entries_of(variables, f"The restrictions on {shock!r}", "{'gdp': '+'}"):
         checked_name(variable, f"Each variable under {shock!r}")
         subject = f"The sign of {variable!r} under {shock!r}"
         several = isinstance(wanted, Mapping)
-        for sign, where in _entries(wanted, subject, "{'+': 0}") if several else [(wanted, usual)]:
+        for sign, where in (
+            entries_of(wanted, subject, "{'+': 0}") if several else [(wanted, usual)]
+        ):
             for horizon in _listed(where):
                 new = Restriction(shock, variable, horizon, one_of(sign, SIGN_WORDS, subject))
                 if (old := found.setdefault((variable, horizon), new)) != new:
@@ -95,12 +99,6 @@ def _of_shock(shock: str, variables: object, usual: list[int]) -> list[Restricti
             "Add a '+' or a '-'."
         )
     return list(found.values())
-
-
-def _entries(value: object, subject: str, example: str) -> list[tuple[str, object]]:
-    if not isinstance(value, Mapping) or not value:
-        raise InputError(f"{subject} must be a dict such as {example}, not {value!r}.")
-    return list(value.items())
 
 
 def _listed(horizons: object) -> list[int]:

@@ -25,6 +25,12 @@ def completed(columns: Floats) -> Floats:
     return square
 
 
+def orthonormal(columns: Floats) -> Floats:
+    """Each of `columns` (..., n, m) less its projection on those before it, at length 1."""
+    orthogonal, upper = np.linalg.qr(columns)
+    return np.asarray(orthogonal * np.copysign(1, np.einsum("...ii->...i", upper))[..., None, :])
+
+
 def normalized(vectors: Floats) -> Floats:
     """`vectors` at length 1 along the last axis. A vector of zeros stays so."""
     lengths = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))[..., None]
@@ -35,3 +41,9 @@ def checked_name(name: object, what: str) -> str:
     if not isinstance(name, str) or not name:
         raise InputError(f"{what} must be a name, not {name!r}.")
     return name
+
+
+def entries_of(value: object, subject: str, example: str) -> list[tuple[str, object]]:
+    if not isinstance(value, Mapping) or not value:
+        raise InputError(f"{subject} must be a dict such as {example}, not {value!r}.")
+    return list(value.items())
