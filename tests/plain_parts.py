@@ -20,15 +20,22 @@ class NormalPrior:
 
     lag_sd: np.ndarray
     lead_sd: np.ndarray  # zero where a coefficient is fixed at zero
+    own_lag_mean: float | tuple = 0.0
     binary = ()  # the own parameters that have only two values
 
+    @property
+    def lag_mean(self):
+        mean = np.zeros_like(self.lag_sd)
+        mean[:1] = np.eye(mean.shape[1]) * self.own_lag_mean
+        return mean
+
     def kernel(self):
-        return normal_kernel(self.lag_sd, self.lead_sd)
+        return normal_kernel(self.lag_sd, self.lead_sd, self.lag_mean)
 
     def draw(self, size, rng):
         """`lag_coefs`, `lead_coefs` and `hyper`, cut to the stable region."""
-        coefs = (draw_stable(sd, size, rng) for sd in (self.lag_sd, self.lead_sd))
-        return *coefs, np.empty((size, 0))
+        lag_coefs = draw_stable(self.lag_sd, size, rng, self.lag_mean)
+        return lag_coefs, draw_stable(self.lead_sd, size, rng), np.empty((size, 0))
 
     def features(self, states):
         """Test functions of `hyper`. The coefficients have theirs already."""
@@ -96,10 +103,10 @@ class StudentLaw:
         return columns
 
 
-def draw_stable(sd, size, rng):
+def draw_stable(sd, size, rng, mean=0.0):
     coefs = np.empty((size, *sd.shape))
     missing = np.arange(size)
     while len(missing):
-        coefs[missing] = sd * rng.standard_normal((len(missing), *sd.shape))
+        coefs[missing] = mean + sd * rng.standard_normal((len(missing), *sd.shape))
         missing = missing[~is_stable(coefs[missing])]
     return coefs

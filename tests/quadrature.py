@@ -121,7 +121,8 @@ class _Integrand:
         squares = np.linalg.lstsq(np.column_stack([y[1:-1], y[:-2]]), y[2:], rcond=None)[1]
         self.variance = squares.item() / (rows - 2)
         self.sds = np.array([model.prior.lag_tightness, model.prior.lead_tightness])
-        stable = 2 * stats.norm.cdf(1 / self.sds) - 1
+        self.means = np.array([model.prior.own_lag_mean, 0.0])
+        stable = stats.norm.cdf(1, self.means, self.sds) - stats.norm.cdf(-1, self.means, self.sds)
         constant = (
             -np.log(np.sqrt(2 * np.pi) * self.sds * stable).sum()
             + 1.5 * np.log(self.variance / 2)
@@ -164,7 +165,7 @@ class _Integrand:
         assert max(by_product[0], by_product[-1], by_dof[-1]) < 1e-6, "mass at a grid's edge"
         cross = log_product @ density @ log_dof / total
         return (
-            top + np.log(total) - (((lag, lead) / self.sds) ** 2).sum() / 2,
+            top + np.log(total) - ((((lag, lead) - self.means) / self.sds) ** 2).sum() / 2,
             *(lag, lead, by_product @ log_product - by_dof @ log_dof, by_dof @ dof),
             lag**2,
             lead**2,

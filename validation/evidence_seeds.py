@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 import bayesvar as bv
-from bayesvar.model.priors.stable_mass import log_stable_mass
+from bayesvar.model.priors.stable_mass import Normal, log_stable_mass
 from benchmarks.common import quiet_sample, seven_variable_model
 
 LARGEST_RANGE = 0.5
@@ -42,7 +42,8 @@ def main():
     model = seven_variable_model()
     data = model.data.iloc[:, :2]
     small = bv.NoncausalVAR(data, lags=2, leads=2, no_leads=model.no_leads, trend=model.trend)
-    loose = model._standardized.prior.lag_sd / model.prior.lag_tightness
+    mean, sd = model._standardized.prior.normals["lag"]
+    loose = Normal(mean, sd / model.prior.lag_tightness)
     masses = [log_stable_mass(loose, np.random.default_rng(seed)) for seed in range(6)]
     checks = [
         in_line("Log stable mass of 7 variables, 4 lags, tightness 1", *zip(*masses, strict=True)),

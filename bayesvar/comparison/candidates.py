@@ -177,9 +177,10 @@ def _options(model: NoncausalVAR) -> dict[str, str]:
     """The options that bear on this model, in words."""
     listed = {"no_leads": model.no_leads, "regressors": model.regressors}
     words = {key: f"{key}={'+'.join(names)}" if names else "" for key, names in listed.items()}
-    words |= {key: f"{key}={value:.12g}" for key, value in vars(model.prior).items()}
+    for key, value in (vars(model.prior) | model.prior._options()).items():
+        words[key] = f"{key}={value:.12g}" if isinstance(value, float) else f"{key}={value}"
     words["errors"] = repr(model.errors)
-    idle = [] if model.lags else ["lag_tightness"]
+    idle = [] if model.lags else ["lag_tightness", "own_lag_mean"]
     idle += [] if model.leads else ["lead_tightness", "no_leads"]
     idle += [] if model.regressors else ["exog_tightness"]
     return {key: text for key, text in words.items() if key not in idle}

@@ -1,5 +1,7 @@
 """Whether a clean table can support a VAR: enough rows, independent columns, stable roots."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -88,35 +90,60 @@ def require_independence(frame: pd.DataFrame, *, order: int = 0, trend: str = "c
             )
 
 
-def warn_of_unit_roots(
-    frame: pd.DataFrame, *, trend: str, intercept: bool = False, exog: Floats | None = None
-) -> None:
-    """Warn of columns whose AR(2) around the trend has a root too near 1, or beyond it."""
-    periods = len(frame)
+def deterministic_terms(periods: int, trend: str, intercept: bool, exog: Floats | None) -> Floats:
+    """The trend's terms, any intercept and the regressors, side by side."""
     terms = trend_basis(periods, max(TREND_TERMS[trend], int(intercept)))
-    terms = terms if exog is None else np.hstack([terms, exog])
+    return terms if exog is None else np.hstack([terms, exog])
+
+
+def unit_roots(frame: pd.DataFrame, terms: Floats) -> dict[str, float]:
+    """The largest root of each column whose AR(2) around `terms` has one near 1, or beyond it."""
+    periods = len(frame)
     if periods < terms.shape[1] + 6:
-        return
+        return {}
     fitted = _highest_trend_in(terms)
     limit = np.clip(
         1 - _RANDOM_WALK_RANGE.get(fitted, 0.0) / periods,
         _ROOT_NEVER_SUSPECT,
         1.0 if fitted in _RANDOM_WALK_RANGE else _ROOT_ALWAYS_SUSPECT,
     )
-    suspects = {}
+    roots = {}
     for name, column in frame.items():
         coefs = autoregression(column.to_numpy(), 2, exog=terms)[0]
-        root = float(spectral_radius(coefs[:, None, None]))
-        if root >= limit:
-            suspects[name] = root
+        roots[str(name)] = float(spectral_radius(coefs[:, None, None]))
+    return {name: root for name, root in roots.items() if root >= limit}
+
+
+def warn_of_unit_roots(
+    frame: pd.DataFrame,
+    *,
+    trend: str,
+    terms: Floats | None = None,
+    allowed: Collection[str] = (),
+    cure: str = "",
+) -> list[str]:
+    """Warn of explosive roots, and of unit roots in columns that are not `allowed` one.
+
+    `terms` are by default the trend's. `cure` would allow all. Returns the columns that it named.
+    """
+    terms = trend_basis(len(frame), TREND_TERMS[trend]) if terms is None else terms
+    explosive = 1 + 2 / len(frame)
+    roots = unit_roots(frame, terms).items()
+    suspects = {name: root for name, root in roots if root > explosive or name not in allowed}
     if suspects:
         largest = max(suspects.values())
-        kind = "an explosive root" if largest > 1 + 2 / periods else "a unit root"
-        DataWarning.warn(
-            f"With trend={trend!r}, there appears to be {kind} in {quoted(suspects)} (largest "
-            f"root {largest:.3f}). The model is stationary, so its long-run responses may mislead. "
+        kind = "an explosive root" if largest > explosive else "a unit root"
+        rest = (
+            "This model's responses may be far from those of least squares. " + cure
+            if cure and largest <= explosive
+            else "The model is stationary, so its long-run responses may mislead. "
             "Take logs or differences, or remove a higher trend."
         )
+        DataWarning.warn(
+            f"With trend={trend!r}, there appears to be {kind} in {quoted(suspects)} (largest "
+            f"root {largest:.3f}). " + rest
+        )
+    return list(suspects)
 
 
 def _highest_trend_in(terms: Floats) -> str:

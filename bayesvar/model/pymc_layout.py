@@ -41,15 +41,15 @@ class Layout:
         labels = coords | {"equation": self.names, "variable": self.names}
         pm.modelcontext(None).add_coords({dim: list(at) for dim, at in labels.items() if len(at)})
 
-    def normal_lags(self, sd: Tensor) -> Tensor:
-        """Π with independent normal elements of mean zero."""
+    def normal_lags(self, mean: Tensor, sd: Tensor) -> Tensor:
+        """Π with independent normal elements. Only own lags have a mean, and that has no units."""
         if not self.lags:
             return pt.as_tensor(np.zeros((0, len(self.names), len(self.names))))
         dims = "lag", "equation", "variable"
-        return normal("lag_coefs", self._sd("lag", sd), dims, self.starts.get("lag"))
+        return normal("lag_coefs", self._sd("lag", sd), dims, self.starts.get("lag"), mean)
 
     def normal_leads(self, sd: Tensor) -> Tensor:
-        """Φ likewise. `sd` covers the equations without leads too."""
+        """Φ likewise, with mean zero. `sd` covers the equations without leads too."""
         n, rows, start = len(self.names), list(self.with_leads), self.starts.get("lead")
         coefs, dims = pt.as_tensor(np.zeros((self.leads, n, n))), ("lead", "equation", "variable")
         if not self.leads:
@@ -89,15 +89,18 @@ class Layout:
         return sd * self.stretches[kind] if kind in self.stretches else sd
 
 
-def normal(name: str, sd: Tensor, dims: tuple[str, ...] | None, start: Start | None) -> Tensor:
-    """N(0, sd²) coefficients. An `initval` would bar `pm.do` and the like, so none is used."""
+def normal(
+    name: str, sd: Tensor, dims: tuple[str, ...] | None, start: Start | None, mean: Tensor = 0.0
+) -> Tensor:
+    """N(mean, sd²) coefficients. An `initval` would bar `pm.do` and the like, so none is used."""
     shape = sd.type.shape
     if start is None:
-        return pm.Normal(name, 0.0, sd, shape=shape, dims=dims)
+        return pm.Normal(name, mean, sd, shape=shape, dims=dims)
     coefs = pm.CustomDist(
         name,
+        mean,
         sd,
-        dist=lambda sd, size: pm.Normal.dist(0.0, sd, size=size),
+        dist=lambda mean, sd, size: pm.Normal.dist(mean, sd, size=size),
         support_point=lambda *_: pt.as_tensor(start.point),
         class_name="Minnesota",
         default_transform=InSteps(start.step),

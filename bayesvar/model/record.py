@@ -26,7 +26,7 @@ def record_of(model: NoncausalVAR) -> xr.Dataset:
         "leads": model.leads,
         "no_leads": model.no_leads,
         "trend": model.trend,
-        "prior": {"kind": model.prior._kind} | vars(model.prior),
+        "prior": {"kind": model.prior._kind} | model.prior._options(),
         "errors": {"kind": model.errors._kind} | vars(model.errors),
         "exog": list(model.exog.columns),
         "intercept": model.intercept,

@@ -18,9 +18,9 @@ from bayesvar.data.suitability import (
     require_independence,
     require_rows,
     require_variation,
-    warn_of_unit_roots,
 )
 from bayesvar.errors import DataWarning, InputError
+from bayesvar.model.data_warnings import warn_of_data
 from bayesvar.model.noise.law import Law
 from bayesvar.model.noise.student import Gaussian, StudentT
 from bayesvar.model.parameters import Block
@@ -63,7 +63,8 @@ class NoncausalVAR:
     `lags` and `leads`, or more to match another model's rows.
 
     The model keeps its own copy of the data and cannot be changed. Unusable data raise
-    `InputError`; an apparent unit or explosive root draws a `DataWarning`.
+    `InputError`; seasons, or a root or trend that this model would misread, draw a `DataWarning`.
+    Data in levels need `intercept` and a prior that allows a unit root, as in `robust`.
     """
 
     names: tuple[str, ...]
@@ -116,7 +117,15 @@ class NoncausalVAR:
             require_estimable(
                 regressors.iloc[rows], frame.iloc[rows], order=lags + leads, trend=trend
             )
-        warn_of_unit_roots(frame, trend=trend, intercept=intercept, exog=regressors.to_numpy())
+        warn_of_data(
+            frame,
+            regressors.to_numpy(),
+            orders=(lags, leads),
+            trend=trend,
+            intercept=intercept,
+            prior=prior,
+            fat_tails=errors != Gaussian(),
+        )
 
         vars(self).update(
             names=names,
@@ -198,7 +207,9 @@ class NoncausalVAR:
         x_units = np.sqrt(np.mean((every_x - x_origins) ** 2, axis=0))
         free_leads = np.ones((self.leads, n, n), dtype=bool)
         free_leads[:, [name in self.no_leads for name in self.names]] = False
-        prior, prior_scale = self.prior._kernel(every_y / units, every_x, self.lags, free_leads)
+        prior, prior_scale = self.prior._kernel(
+            every_y / units, every_x, self.lags, free_leads, self.names
+        )
         y, x = likelihood_arrays(self)
         return StandardizedModel(
             y=np.ascontiguousarray((y - origins) / units),

@@ -92,7 +92,7 @@ def _settings(results: Results) -> dict[str, str]:
         settings[f"{label} VAR"] = orders + restricted + "; an intercept" * model.intercept
         if suited_to(model, study.sampling) != study.sampling:
             settings[f"{label} VAR"] += "; not tempered, since it has no leads"
-    prior = dict(vars(study.model.prior))
+    prior = study.model.prior._options()
     if not study.model.regressors:
         del prior["exog_tightness"]
     settings[f"{study.model.prior._title} prior"] = listed(prior)

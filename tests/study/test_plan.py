@@ -197,3 +197,8 @@ def test_a_hole_in_the_sample_is_named(write_study, capsys):
 def test_what_is_not_a_study_points_to_init(write_study, capsys, name):
     assert cli.main(["run", name]) == 1
     assert "bayesvar init" in capsys.readouterr().err
+
+
+def test_own_lag_means_go_by_name(write_study):
+    prior = read(write_study(STUDY + "[prior]\nown_lag_mean = { y = 1 }")).model.prior
+    assert prior.own_lag_mean == (("y", 1.0),)

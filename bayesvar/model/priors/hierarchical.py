@@ -1,5 +1,6 @@
 """A prior whose tightness and centre are estimated, and which can do without the leads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,7 +55,7 @@ class Hierarchical(Prior):
             object.__setattr__(self, name, real_number(value, name, above=0))
 
     def _kernel(
-        self, y: Floats, x: Floats, lags: int, free_leads: np.ndarray
+        self, y: Floats, x: Floats, lags: int, free_leads: np.ndarray, names: Sequence[str]
     ) -> tuple[HierarchicalKernel, Floats]:
         # The scale ignores the leads, so that without them the prior is that of the causal model.
         scale = robust_var(y, lags, exog=x)[1]

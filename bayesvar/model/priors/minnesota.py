@@ -1,34 +1,36 @@
 """The Minnesota prior for lags and leads."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from bayesvar.common.arguments import real_number
-from bayesvar.errors import advise
+from bayesvar.common.arguments import positions_of, real_number
+from bayesvar.errors import InputError, advise
 from bayesvar.model.parameters import Parameters
 from bayesvar.model.priors.prior import Prior
 from bayesvar.model.priors.ridge import Ridge, fit_ridge, pymc_lags, straightener, through_ridge
-from bayesvar.model.priors.stable_mass import log_stable_mass, stable_normal
+from bayesvar.model.priors.stable_mass import Normal, log_stable_mass, stable_draws
 from bayesvar.model.state import State, Target, Tensor
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.convolution import side_by_side
 from bayesvar.numerics.factorizations import invert_near_identity
 
-# Below this share of stable draws, rejection is too slow and the prior is not what it seems.
-_LEAST_STABLE_MASS = 1e-3
 # At this many posterior standard deviations, a 90% band misses the truth one time in three.
 _STRONG_PULL = 1.25
+# A prior doubts a unit root that lies more than this many standard deviations from its mean.
+_DOUBTFUL = 2.0
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Minnesota(Prior):
-    """Independent normal priors with mean zero, cut to where both polynomials are stable.
+    """Independent normal priors, cut to where both polynomials are stable.
 
+        mean(Π_1[i, i]) = own_lag_mean, and every other mean is zero
         sd(Π_l[i, j]) = lag_tightness  / l^decay · (1 if i = j else cross · σ_i / σ_j)
         sd(Φ_l[i, j]) = lead_tightness / l^decay · (1 if i = j else cross · σ_i / σ_j)
 
@@ -38,6 +40,23 @@ class Minnesota(Prior):
 
     Where the model has regressors, sd(D[i, j]) = exog_tightness · σ_i / (root mean square of x_j).
     They also enter the AR behind σ_i. With an intercept, y and x are measured from their means.
+
+    Parameters
+    ----------
+    lag_tightness, lead_tightness : float
+        The standard deviation of a variable's own first lag, and of its own first lead.
+    cross, decay : float
+        The factor for other variables, and the power by which distant lags and leads shrink.
+    dof_mean, exog_tightness : float
+        The mean of λ's prior, and the standard deviation for regressors.
+    own_lag_mean : float or dict
+        From -1 to 1: use 1 for a series in levels and 0 for a growth rate. A dict gives it by the
+        variable's name, with 0 for those left out, and is kept as sorted pairs.
+
+    Examples
+    --------
+    >>> prior = bv.Minnesota(own_lag_mean={"gdp": 1, "tbill": 0.9})
+    >>> model = bv.NoncausalVAR(data, lags=4, leads=0, prior=prior, intercept=True)
     """
 
     _kind = "minnesota"
@@ -49,14 +68,39 @@ class Minnesota(Prior):
     decay: float = 1.0
     dof_mean: float = 10.0
     exog_tightness: float = 10.0
+    own_lag_mean: float | Mapping[str, float] | tuple[tuple[str, float], ...] = field(
+        default=0.0, metadata={"absent_means": 0.0}
+    )
 
     def __post_init__(self) -> None:
         for name in ("lag_tightness", "lead_tightness", "cross", "dof_mean", "exog_tightness"):
             object.__setattr__(self, name, real_number(getattr(self, name), name, above=0))
         object.__setattr__(self, "decay", real_number(self.decay, "decay", minimum=0))
+        object.__setattr__(self, "own_lag_mean", _checked_means(self.own_lag_mean))
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{name}={value!r}" for name, value in self._options().items())
+        return f"Minnesota({listed})"
+
+    def _options(self) -> dict[str, Any]:
+        options = dict(vars(self))
+        if means := options.pop("own_lag_mean", None):
+            options["own_lag_mean"] = dict(means) if isinstance(means, tuple) else means
+        return options
+
+    def _held_back(self, names: Sequence[str]) -> list[str]:
+        gaps = (1 - self._own_means(names)) / self.lag_tightness
+        return [name for name, gap in zip(names, gaps, strict=True) if gap > _DOUBTFUL]
+
+    def _own_means(self, names: Sequence[str]) -> Floats:
+        if not isinstance(self.own_lag_mean, tuple):
+            return np.full(len(names), self.own_lag_mean)
+        given, means = dict(self.own_lag_mean), np.zeros(len(names))
+        means[positions_of(list(given), names, argument="own_lag_mean")] = list(given.values())
+        return means
 
     def _kernel(
-        self, y: Floats, x: Floats, lags: int, free_leads: np.ndarray
+        self, y: Floats, x: Floats, lags: int, free_leads: np.ndarray, names: Sequence[str]
     ) -> tuple["MinnesotaKernel", Floats]:
         identity = np.eye(y.shape[1])
 
@@ -65,7 +109,25 @@ class Minnesota(Prior):
             return by_distance[:, None, None] * np.where(identity, 1.0, self.cross)
 
         lead_sd = sd(self.lead_tightness, len(free_leads)) * free_leads
-        return normal_kernel(sd(self.lag_tightness, lags), lead_sd), identity
+        lag_mean = np.zeros((lags, *identity.shape))
+        lag_mean[:1] = np.diag(self._own_means(names))
+        return normal_kernel(sd(self.lag_tightness, lags), lead_sd, lag_mean), identity
+
+
+def _checked_means(given: Any) -> float | tuple[tuple[str, float], ...]:
+    """One number, or pairs of a name and a number, which unlike a dict cannot be changed."""
+    checked = partial(real_number, minimum=-1, maximum=1)
+    if isinstance(given, tuple) and all(isinstance(x, tuple) and len(x) == 2 for x in given):
+        given = dict(given)
+    if not np.iterable(given) or isinstance(given, str):
+        return checked(given, "own_lag_mean")
+    pairs = list(given.items()) if hasattr(given, "items") else None
+    if pairs is None or not all(isinstance(name, str) for name, _ in pairs):
+        raise InputError(
+            f"own_lag_mean must be one number, or numbers by the variables' names, not {given!r}."
+        )
+    means = {name: checked(value, f"own_lag_mean of {name!r}") for name, value in pairs}
+    return tuple(sorted(means.items())) or 0.0
 
 
 class MinnesotaKernel(NamedTuple):
@@ -76,11 +138,20 @@ class MinnesotaKernel(NamedTuple):
     lag_precision: Floats  # (r n²,)
     lead_precision: Floats  # one for each free lead coefficient
     free_leads: Ints
+    lag_mean: Floats  # (r, n, n)
+
+    @property
+    def normals(self) -> dict[str, Normal]:
+        leads = Normal(np.zeros_like(self.lead_sd), self.lead_sd)
+        return {"lag": Normal(self.lag_mean, self.lag_sd), "lead": leads}
 
     def add_precision(self, state: State, of_leads: bool, precision: Floats, shift: Floats) -> None:
         own = self.lead_precision if of_leads else self.lag_precision
+        means = self.lag_mean.ravel()
         for k in range(len(own)):
             precision[k, k] += own[k]
+            if not of_leads:
+                shift[k] += own[k] * means[k]
 
     def log_tilt(self, state: State) -> float:
         return 0.0
@@ -92,9 +163,9 @@ class MinnesotaKernel(NamedTuple):
 
     def log_prior(self, state: State) -> float:
         lags, leads = state.lag_coefs.ravel(), state.lead_coefs.ravel()
-        total = 0.0
+        means, total = self.lag_mean.ravel(), 0.0
         for k in range(len(lags)):
-            total += self.lag_precision[k] * lags[k] ** 2
+            total += self.lag_precision[k] * (lags[k] - means[k]) ** 2
         for k in range(len(self.free_leads)):
             total += self.lead_precision[k] * leads[self.free_leads[k]] ** 2
         return -0.5 * total
@@ -129,7 +200,8 @@ class MinnesotaKernel(NamedTuple):
             for a in range(n):
                 for b in range(n):
                     precision = self.lag_precision[(i * n + a) * n + b]
-                    by_lags[a, i * n + b] -= precision * lag_row[a, i * n + b]
+                    gap = lag_row[a, i * n + b] - self.lag_mean[i, a, b]
+                    by_lags[a, i * n + b] -= precision * gap
         by_straight = np.dot(by_lags, inverse.T, gradient[: n * size].reshape(n, size))
         if len(self.free_leads):
             total = through_ridge(chart, lag_row, inverse, by_straight, by_leads, float(n))
@@ -153,10 +225,10 @@ class MinnesotaKernel(NamedTuple):
     def draw(self, size: int, rng: Generator) -> tuple[Floats, Floats, Floats]:
         advice = "Lower the prior's {}_tightness or cross, or raise its decay."
         lag_coefs, lead_coefs = (
-            stable_normal(sd, size, rng, least_mass=_LEAST_STABLE_MASS, advice=advice.format(kind))
-            for kind, sd in (("lag", self.lag_sd), ("lead", self.lead_sd))
+            stable_draws(normal, size, rng, advice=advice.format(kind))
+            for kind, normal in self.normals.items()
         )
-        return lag_coefs[0], lead_coefs[0], np.empty((size, 0))
+        return lag_coefs, lead_coefs, np.empty((size, 0))
 
     def named(self, states: State) -> dict[str, Floats]:
         return {"lag_coefs": states.lag_coefs, "lead_coefs": states.lead_coefs}
@@ -172,7 +244,7 @@ class MinnesotaKernel(NamedTuple):
         return values, 0.5 * np.log(precisions / (2 * math.pi)).sum()
 
     def log_stable_mass(self, rng: Generator) -> tuple[float, float, tuple[str, ...]]:
-        values, errors = np.transpose([log_stable_mass(sd, rng) for sd in self[:2]])
+        values, errors = np.transpose([log_stable_mass(x, rng) for x in self.normals.values()])
         problems = tuple(
             f"The prior has too little mass on stable {kind}s to measure. "
             + advise(f"Lower its {{{kind}_tightness}} or {{cross}}.", "prior")
@@ -182,7 +254,7 @@ class MinnesotaKernel(NamedTuple):
         return values.sum(), math.inf if problems else math.hypot(*errors), problems
 
     def log_stable_ratio(self, rng: Generator) -> tuple[float, float]:
-        return log_stable_mass(self.lead_sd, rng)
+        return log_stable_mass(self.normals["lead"], rng)
 
     def cautions(self, states: State, names: Sequence[str]) -> tuple[str, ...]:
         """Without the prior, the mean would move by the covariance times the prior's slope."""
@@ -191,7 +263,8 @@ class MinnesotaKernel(NamedTuple):
         mean = states.lag_coefs.mean(axis=0)
         gaps = states.lag_coefs - mean
         own = np.einsum("dii->di", gaps[:, 0])
-        shifts = np.einsum("dkij,kij->d", gaps, mean / self.lag_sd**2) @ own / len(own)
+        slope = (mean - self.lag_mean) / self.lag_sd**2
+        shifts = np.einsum("dkij,kij->d", gaps, slope) @ own / len(own)
         pulls = np.abs(shifts) / np.maximum(own.std(axis=0), 1e-12)
         if not pulls[i := pulls.argmax()] > _STRONG_PULL:
             return ()
@@ -200,15 +273,15 @@ class MinnesotaKernel(NamedTuple):
             f"{pulls[i]:.1f} posterior standard deviations, to {mean[0, i, i]:.2f}. Responses may "
             "fade too fast, and leads may stand in for the lags. "
             + advise(
-                "Use prior=Hierarchical(), or raise {lag_tightness}.",
+                "Use prior=Hierarchical(), raise {lag_tightness}, or set {own_lag_mean} nearer.",
                 "prior",
-                "Set {kind}, or raise {lag_tightness}.",
+                "Set {kind}, raise {lag_tightness}, or choose a nearer {own_lag_mean}.",
                 kind="hierarchical",
             ),
         )
 
     def pymc_terms(self, layout: Any) -> tuple[Tensor, Tensor]:
-        return layout.normal_lags(self.lag_sd), layout.normal_leads(self.lead_sd)
+        return layout.normal_lags(self.lag_mean, self.lag_sd), layout.normal_leads(self.lead_sd)
 
     def pymc_values(
         self, layout: Any, chart: Ridge, point: Tensor, values: Tensor
@@ -222,7 +295,7 @@ class MinnesotaKernel(NamedTuple):
         return {"lag_coefs": lag_coefs, "lead_coefs": free, "free_lead_coefs": free}, log_jacobian
 
 
-def normal_kernel(lag_sd: Floats, lead_sd: Floats) -> MinnesotaKernel:
+def normal_kernel(lag_sd: Floats, lead_sd: Floats, lag_mean: Floats) -> MinnesotaKernel:
     free = np.flatnonzero(lead_sd).astype(np.int64)
     precisions = lag_sd.ravel() ** -2.0, lead_sd.ravel()[free] ** -2.0
-    return MinnesotaKernel(lag_sd, lead_sd, *precisions, free)
+    return MinnesotaKernel(lag_sd, lead_sd, *precisions, free, lag_mean)

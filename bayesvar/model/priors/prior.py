@@ -1,6 +1,7 @@
 """What a model asks of its prior."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -25,9 +26,17 @@ class Prior(ABC):
 
     @abstractmethod
     def _kernel(
-        self, y: Floats, x: Floats, lags: int, free_leads: np.ndarray
+        self, y: Floats, x: Floats, lags: int, free_leads: np.ndarray, names: Sequence[str]
     ) -> tuple["PriorKernel", Floats]:
         """The kernel for all rows of standardised data, and the prior's scale for the errors."""
+
+    def _options(self) -> dict[str, Any]:
+        """The settings, as they are shown and stored."""
+        return dict(vars(self))
+
+    def _held_back(self, names: Sequence[str]) -> list[str]:
+        """The variables whose own first lag it holds well below one. Unknown names are refused."""
+        return []
 
     def _blocks(self, has_leads: bool) -> dict[str, Block]:
         """Its own variables of the posterior."""

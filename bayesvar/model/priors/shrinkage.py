@@ -64,10 +64,13 @@ def hyperprior_of(basis: Whitening, free_leads: np.ndarray) -> Hyperprior:
 
     Its prior is also firmer in a large model, where many large leads are implausible and a chain
     that strays to them is slow to return.
+
+    That of the cross sums is firm too. In levels they are near zero along each common trend, which
+    would drag their tightness down until it hid the error correction as well.
     """
     n = basis.root.shape[1]
-    mean = np.r_[0.5, np.log([0.15, 0.05, 0.1, 0.06]), 1.0, 0.0, np.log([0.12, 0.2 / n])]
-    sd = np.array([0.5, 1.0, 1.0, 1.0, 1.0, 0.5, 0.2, 0.5, 0.75 / n**0.5])
+    mean = np.r_[0.5, np.log([0.15, 0.08, 0.1, 0.06]), 1.0, 0.0, np.log([0.12, 0.2 / n])]
+    sd = np.array([0.5, 1.0, 0.3, 1.0, 1.0, 0.5, 0.2, 0.5, 0.75 / n**0.5])
     pattern = basis.lead_root[1] * free_leads.any(axis=(0, 2)) @ basis.lead_root[0]
     return Hyperprior(mean, sd, basis.sums.shape[1] // n, len(free_leads), pattern)
 

@@ -1,6 +1,7 @@
 """The probability that a polynomial with independent normal coefficients is stable."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -22,25 +23,38 @@ _PARTICLES = 100
 _MOVES = 20
 _ACCEPTANCE = 0.3
 _MOST_LEVELS = 400
+# Below this share of stable draws, rejection is too slow.
+_LEAST_MASS = 1e-3
+_STIRS_BETWEEN_DRAWS = 5
 
 
-def log_stable_mass(sd: Floats, rng: Generator) -> tuple[float, float]:
-    """log P(stable) for coefficients N(0, sd²) of shape (p, n, n), and its standard error.
+class Normal(NamedTuple):
+    """Independent coefficients N(mean, sd²), of shape (p, n, n)."""
+
+    mean: Floats
+    sd: Floats
+
+    def draw(self, count: int, rng: Generator) -> Floats:
+        return self.mean + self.sd * rng.standard_normal((count, *self.sd.shape))
+
+
+def log_stable_mass(normal: Normal, rng: Generator) -> tuple[float, float]:
+    """log P(stable), and its standard error.
 
     Where plain draws are seldom stable, the probability is a product over falling bounds on the
     largest root (subset simulation, Au and Beck 2001). A trial run picks the bounds, so that the
     runs that count are unbiased, and their spread gives the error.
     """
-    if not sd.any():
+    if not normal.sd.any():
         return 0.0, 0.0
-    found = sum(_within(_normal(sd, _BATCH, rng), 1.0).sum() for _ in range(_PLAIN_BATCHES))
+    found = sum(_within(normal.draw(_BATCH, rng), 1.0).sum() for _ in range(_PLAIN_BATCHES))
     if found >= _FEWEST_STABLE:
         share = found / (_BATCH * _PLAIN_BATCHES)
         return math.log(share), math.sqrt((1 - share) / found)
-    levels = _levels(sd, rng)
+    levels = _levels(normal, rng)
     if levels[-1][0] > 1:
         return -len(levels) * math.log(2), math.inf
-    logs = np.array([_descend(sd, levels, rng) for _ in range(_RUNS)])
+    logs = np.array([_descend(normal, levels, rng)[0] for _ in range(_RUNS)])
     value = logsumexp(logs) - math.log(_RUNS)
     if not np.isfinite(value):
         return -len(levels) * math.log(2), math.inf
@@ -50,9 +64,9 @@ def log_stable_mass(sd: Floats, rng: Generator) -> tuple[float, float]:
 
 
 def stable_normal(
-    sd: Floats, draws: int, generator: np.random.Generator, *, least_mass: float, advice: str
+    normal: Normal, draws: int, generator: np.random.Generator, *, least_mass: float, advice: str
 ) -> tuple[Floats, float]:
-    """`draws` stable polynomials from N(0, sd²) by rejection, and the share that was stable."""
+    """`draws` stable polynomials by rejection, and the share that was stable."""
     kept: list[Floats] = []
     found = trials = 0
     while found < draws:
@@ -61,15 +75,40 @@ def stable_normal(
                 f"The stable region has almost no prior mass: {found} of {trials:,} normal draws "
                 f"fell in it, and {least_mass:.1%} are needed. {advice}"
             )
-        proposals = sd * generator.standard_normal((_BATCH, *sd.shape))
+        proposals = normal.draw(_BATCH, generator)
         kept.append(proposals[are_stable(proposals)])
         found, trials = found + len(kept[-1]), trials + _BATCH
     return np.concatenate(kept)[:draws], found / trials
 
 
-def _levels(sd: Floats, rng: Generator) -> list[tuple[float, float]]:
+def stable_draws(normal: Normal, draws: int, rng: Generator, *, advice: str) -> Floats:
+    """`draws` stable polynomials.
+
+    With a mean of zero, little stable mass shows that the prior is not what it seems, and is
+    refused. Around many unit roots it is the rule. There the draws come from Markov chains that
+    begin where subset simulation ends, and are nearly independent.
+    """
+    try:
+        return stable_normal(normal, draws, rng, least_mass=_LEAST_MASS, advice=advice)[0]
+    except InputError:
+        if not normal.mean.any():
+            raise
+        levels = _levels(normal, rng)
+        log_mass, particles = _descend(normal, levels, rng)
+        bound, step = levels[-1]
+        if bound > 1 or not math.isfinite(log_mass):
+            raise
+    kept = []
+    for _ in range(math.ceil(draws / _PARTICLES)):
+        for _ in range(_STIRS_BETWEEN_DRAWS):
+            _stir(particles, normal, 1.0, step, rng)
+        kept.append(particles.copy())
+    return np.concatenate(kept)[:draws]
+
+
+def _levels(normal: Normal, rng: Generator) -> list[tuple[float, float]]:
     """Bounds on the largest root that each halve the probability, and a step size for each."""
-    particles, step = _normal(sd, _PARTICLES, rng), 0.5
+    particles, step = normal.draw(_PARTICLES, rng), 0.5
     levels: list[tuple[float, float]] = []
     while len(levels) < _MOST_LEVELS:
         radii = spectral_radius(particles)
@@ -78,25 +117,24 @@ def _levels(sd: Floats, rng: Generator) -> list[tuple[float, float]]:
         if bound == 1:
             break
         particles = _refill(particles[radii <= bound], rng)
-        rate = _stir(particles, sd, bound, step, rng)
+        rate = _stir(particles, normal, bound, step, rng)
         step = min(step * math.exp(2 * (rate - _ACCEPTANCE)), 1.0)
     return levels
 
 
-def _descend(sd: Floats, levels: list[tuple[float, float]], rng: Generator) -> float:
-    particles, total = _normal(sd, _PARTICLES, rng), 0.0
+def _descend(
+    normal: Normal, levels: list[tuple[float, float]], rng: Generator
+) -> tuple[float, Floats]:
+    """The log probability of the last level, and particles within it."""
+    particles, total = normal.draw(_PARTICLES, rng), 0.0
     for bound, step in levels:
         inside = _within(particles, bound)
         if not inside.any():
-            return -math.inf
+            return -math.inf, particles
         total += math.log(inside.mean())
         particles = _refill(particles[inside], rng)
-        _stir(particles, sd, bound, step, rng)
-    return total
-
-
-def _normal(sd: Floats, count: int, rng: Generator) -> Floats:
-    return sd * rng.standard_normal((count, *sd.shape))
+        _stir(particles, normal, bound, step, rng)
+    return total, particles
 
 
 def _refill(survivors: Floats, rng: Generator) -> Floats:
@@ -104,11 +142,12 @@ def _refill(survivors: Floats, rng: Generator) -> Floats:
     return survivors[np.resize(rng.permutation(len(survivors)), _PARTICLES)]
 
 
-def _stir(particles: Floats, sd: Floats, bound: float, step: float, rng: Generator) -> float:
+def _stir(particles: Floats, normal: Normal, bound: float, step: float, rng: Generator) -> float:
     """Crank-Nicolson moves in place, which keep the normal cut at `bound`; the share accepted."""
-    accepted = 0.0
+    accepted, kept = 0.0, math.sqrt(1 - step**2)
+    fresh = Normal((1 - kept) * normal.mean, step * normal.sd)
     for _ in range(_MOVES):
-        moved = math.sqrt(1 - step**2) * particles + _normal(step * sd, len(particles), rng)
+        moved = kept * particles + fresh.draw(len(particles), rng)
         inside = _within(moved, bound)
         particles[inside] = moved[inside]
         accepted += inside.mean() / _MOVES

@@ -280,7 +280,8 @@ def _again(options: str, **values: object) -> Message:
 def _cautions(stability: pd.DataFrame, thin_tails: str, *, fixed: bool) -> tuple[str, ...]:
     cautions = [
         f"The stability constraint refused {share:.0%} of the proposals for the {kind}, so it "
-        "shapes the posterior. The data may have a unit root: remove a trend or take differences."
+        "shapes the posterior. The data may have an explosive or unit root: remove a trend or "
+        "take differences."
         for kind, share in stability.unstable_share.items()
         if share > _MOSTLY_UNSTABLE
     ]

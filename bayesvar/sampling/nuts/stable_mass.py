@@ -7,15 +7,16 @@ from scipy.interpolate import PchipInterpolator
 from bayesvar.common.arguments import RandomSeed, real_number, seed_of
 from bayesvar.errors import InputError
 from bayesvar.model.priors.minnesota import Minnesota, MinnesotaKernel
-from bayesvar.model.priors.stable_mass import stable_normal
+from bayesvar.model.priors.stable_mass import Normal, stable_normal
 from bayesvar.model.state import Tensor
 from bayesvar.model.var import NoncausalVAR, require_model
-from bayesvar.numerics.arrays import Floats
 
 _INTERVALS = 20
 # The standard error of log Z is √((1 - Z) / this), at most 0.016.
 _STABLE_DRAWS = 4000
 _LEAST_MASS = 0.005
+# Around a unit root Z has a limit at a tightness of zero, but is zero at that very point.
+_NEARLY_ZERO = 1e-4
 
 
 def pymc_log_stable_mass(
@@ -44,26 +45,27 @@ def pymc_log_stable_mass(
     if not (isinstance(prior, Minnesota) and isinstance(kernel, MinnesotaKernel)):
         raise InputError("Only a Minnesota prior has a tightness that you can replace.")
     terms = [
-        _log_mass(pt.as_tensor(tightness), unit_sd, largest, seed)
-        for tightness, unit_sd in (
-            (lag_tightness, kernel.lag_sd / prior.lag_tightness),
-            (lead_tightness, kernel.lead_sd / prior.lead_tightness),
+        _log_mass(pt.as_tensor(tightness), Normal(normal.mean, normal.sd / own), largest, seed)
+        for tightness, normal, own in (
+            (lag_tightness, kernel.normals["lag"], prior.lag_tightness),
+            (lead_tightness, kernel.normals["lead"], prior.lead_tightness),
         )
         if tightness is not None
     ]
     return sum(terms[1:], terms[0])
 
 
-def _log_mass(tightness: Tensor, unit_sd: Floats, largest: float, seed: int) -> Tensor:
+def _log_mass(tightness: Tensor, unit: Normal, largest: float, seed: int) -> Tensor:
     grid = np.linspace(0, largest, _INTERVALS + 1)
     # The same random numbers at every point make the curve smooth. The likeliest failure is first.
     masses = [
         stable_normal(
-            point * unit_sd,
+            Normal(unit.mean, max(point, _NEARLY_ZERO * largest) * unit.sd),
             _STABLE_DRAWS,
             np.random.default_rng(seed),
             least_mass=_LEAST_MASS,
-            advice=f"That is at a tightness of {point:.3g}: lower largest and the prior's bound.",
+            advice=f"That is at a tightness of {point:.3g}: lower largest and the prior's bound"
+            + (", or own_lag_mean." if unit.mean.any() else "."),
         )[1]
         for point in grid[::-1]
     ]

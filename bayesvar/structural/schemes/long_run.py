@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesvar.common.arguments import quoted
+from bayesvar.data.suitability import deterministic_terms, unit_roots
+from bayesvar.errors import IdentificationWarning
 from bayesvar.structural.schemes.recursive import checked_order, order_positions
 from bayesvar.structural.schemes.rotation import Rotation, orthonormal
 from bayesvar.structural.shocks import Shocks
@@ -29,6 +32,15 @@ class LongRun:
 def long_run_rotation(scheme: LongRun, cholesky: Shocks) -> Rotation:
     """Q from the QR factors of the sums' transpose: near a unit root, squaring loses digits."""
     positions = order_positions(scheme.order, cholesky.names)
+    model = cholesky.fit.model
+    terms = deterministic_terms(
+        len(model.data), model.trend, model.intercept, model.exog.to_numpy()
+    )
+    if persistent := unit_roots(model.data, terms):
+        IdentificationWarning.warn(
+            f"There appears to be a unit root in {quoted(persistent)}, so the sums of the "
+            "responses may not exist. For a long-run restriction, take differences."
+        )
     lag_coefs, lead_coefs = cholesky._parameters.lag_coefs, cholesky._parameters.lead_coefs
     n = len(positions)
     columns = np.empty_like(cholesky._impact)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from bayesvar.sampling.gibbs import sweep
 from bayesvar.sampling.gibbs.chain import BLOCKS_ONLY, PUBLISHED
 from bayesvar.sampling.gibbs.hamiltonian import Geometry
 from tests.joint_distribution import critical_value, small_model, z_scores
-from tests.plain_parts import StudentLaw
+from tests.plain_parts import NormalPrior, StudentLaw
 from tests.plain_robust import HierarchicalPrior, StochasticLaw
 
 pytestmark = pytest.mark.slow
@@ -23,6 +24,7 @@ ROBUST = small_model(regressors=2, prior=HierarchicalPrior.arbitrary, law=Stocha
 # To test another prior or law, add a model with its twin here.
 OTHER_MODELS = {
     "gaussian": small_model(regressors=2, law=StudentLaw(dof=math.inf)),
+    "own lag mean": small_model(2, prior=partial(NormalPrior, own_lag_mean=(0.5, -0.3, 0.0))),
     "five dof": small_model(regressors=2, law=StudentLaw(dof=5)),
     "robust": ROBUST,
 }

@@ -26,8 +26,12 @@ def scipy_log_posterior(model, lag_coefs, lead_coefs, scale, dof, exog_coefs=Non
         total += stats.multivariate_normal(cov=scale).logpdf(errors).sum()
     else:
         total += stats.multivariate_t(shape=scale, df=dof).logpdf(errors).sum()
+    means, gaps = model.prior.own_lag_mean, lag_coefs.copy()
+    if isinstance(means, tuple):
+        means = [dict(means).get(name, 0) for name in model.names]
+    gaps[:1] -= np.eye(n) * means
     for coefs, sd in (
-        (lag_coefs, standardized.prior.lag_sd),
+        (gaps, standardized.prior.lag_sd),
         (lead_coefs, standardized.prior.lead_sd),
     ):
         assert not coefs[sd == 0].any()

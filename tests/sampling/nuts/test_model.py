@@ -32,6 +32,7 @@ SHAPES = [
         "margins": (4, 3),
     },
 ]
+OWN_LAGS = {"lags": 2, "leads": 1, "prior": bv.Minnesota(own_lag_mean={NAMES[2]: 1, NAMES[0]: 0.4})}
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -75,7 +76,7 @@ class Flattened:
         return (*blocks, float(found.get("dof", np.inf)), found.get("exog_coefs", ()))
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", [*SHAPES, OWN_LAGS])
 def test_log_density_is_scipys_up_to_a_constant(shape):
     model = model_of(**shape)
     flat = Flattened(model, bv.pymc_model(model))
