@@ -12,13 +12,15 @@ from bayesvar.common.arguments import RandomSeed, generator_of
 from bayesvar.common.horizons import checked_max_lag
 from bayesvar.common.memory import require_memory
 from bayesvar.common.printing import check_report
+from bayesvar.data.dates import frequency_name
 from bayesvar.model.var import design_of
-from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.posterior.fit import Fit, spaced_draws
 
 # Six checks at this level raise a false alarm in about 6% of samples if θ is known, else fewer.
 _LEVEL = 0.01
 _TINY = 1e-300
+_MONTHS = 12
 
 # What each check looks at, and what its failure means.
 _CHECKS = {
@@ -39,7 +41,8 @@ _CHECKS = {
     ),
     "autocorrelation": (
         "levels with earlier levels",
-        "The residuals are autocorrelated. Add lags or leads, or loosen the prior.",
+        "The residuals are autocorrelated. Add lags or leads, or loosen the prior. Check too that "
+        "the data are seasonally adjusted.",
     ),
     "volatility": (
         "sizes with earlier sizes",
@@ -89,7 +92,8 @@ def check_residuals(
     ε(θ) are the residuals of a posterior draw and ε_rep are independent errors from its
     law. Both are mapped to vectors that are standard normal if the model is right, so no measure
     needs the errors to have fourth moments. Dependence is measured at lags k = 1..`max_lag`, with
-    weights 1/k. Up to `draws` evenly spaced draws of each chain are used.
+    weights 1/k; in monthly data the autocorrelation at 12 counts too, with weight 1. Up to
+    `draws` evenly spaced draws of each chain are used.
 
     Like all posterior predictive p-values these lean towards 1/2: a small one is strong evidence
     against the model, and a large one is weak evidence for it.
@@ -113,6 +117,9 @@ def check_residuals(
 
     seen, seen_curves = _measures(normal, max_lag)
     expected, expected_curves = _measures(replicated, max_lag)
+    if frequency_name(dates) == "monthly" and len(dates) > 2 * _MONTHS:
+        for measures, values in ((seen, normal), (expected, replicated)):
+            measures["autocorrelation"] += _dependence(values, values, np.array([_MONTHS]))[:, 0]
     distances = np.linalg.norm(observed, axis=2)
     seen_curves["distance"] = np.sort(distances)
     as_errors = law._from_normal(repeated, replicated, generator)
@@ -147,8 +154,8 @@ def _measures(normal: Floats, max_lag: int) -> tuple[dict[str, Floats], dict[str
     lags = np.arange(1, max_lag + 1)
     clustering = np.stack([(sizes[:, k:] * sizes[:, :-k]).sum(axis=1) for k in lags], axis=1)
     clustering /= (sizes**2).sum(axis=1, keepdims=True)
-    levels = _dependence(normal, normal, max_lag)
-    before, after = _dependence(cubes, normal, max_lag), _dependence(normal, cubes, max_lag)
+    levels = _dependence(normal, normal, lags)
+    before, after = _dependence(cubes, normal, lags), _dependence(normal, cubes, lags)
 
     thirds = (((normal * normal[..., [i]]).swapaxes(1, 2) @ normal) ** 2 for i in range(n))
     measures = {
@@ -167,7 +174,7 @@ def _measures(normal: Floats, max_lag: int) -> tuple[dict[str, Floats], dict[str
     return measures, curves
 
 
-def _dependence(later: Floats, earlier: Floats, max_lag: int) -> Floats:
+def _dependence(later: Floats, earlier: Floats, lags: Ints) -> Floats:
     """The mean over i, j of the squared t-ratio of E[later_{i,t} earlier_{j,t-k}], by lag k.
 
     Each sum is divided by the root of its own squared terms, so that changing volatility alone
@@ -178,7 +185,7 @@ def _dependence(later: Floats, earlier: Floats, max_lag: int) -> Floats:
     ratios = [
         (later[..., k:] @ earlier[:, :-k]) ** 2
         / np.maximum(later_squares[..., k:] @ earlier_squares[:, :-k], _TINY)
-        for k in range(1, max_lag + 1)
+        for k in lags
     ]
     return np.mean(ratios, axis=(2, 3)).T
 

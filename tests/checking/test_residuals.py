@@ -83,3 +83,13 @@ def test_bad_arguments():
         bv.check_residuals(fit, max_lag=28)
     with pytest.raises(bv.InputError, match="result of check_residuals"):
         bv.plot_residual_check(fit)
+
+
+@pytest.mark.filterwarnings("ignore::bayesvar.DataWarning")
+@pytest.mark.parametrize("size", [0, 1])
+def test_monthly_seasons_are_caught_beyond_the_last_lag(size):
+    rng = np.random.default_rng(1)
+    errors = rng.standard_t(5, (240, 2))
+    errors[:, 0] += size * np.tile([3, -2, 0, 1, 0, 0, -4, 0, 0, 2, 0, 0], 20)
+    check = check_of_errors(pd.DataFrame(errors, pd.period_range("2000", periods=240, freq="M")), 5)
+    assert ("seasonally adjusted" in " ".join(check.problems)) == size
