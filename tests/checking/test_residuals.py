@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import bayesvar as bv
+from bayesvar.posterior.fit import build_fit
 from tests.checking.misspecified import check_of
 from tests.known_fits import fit_of, one_draw, process_blocks, random_parameters
 
@@ -91,5 +92,8 @@ def test_monthly_seasons_are_caught_beyond_the_last_lag(size):
     rng = np.random.default_rng(1)
     errors = rng.standard_t(5, (240, 2))
     errors[:, 0] += size * np.tile([3, -2, 0, 1, 0, 0, -4, 0, 0, 2, 0, 0], 20)
-    check = check_of_errors(pd.DataFrame(errors, pd.period_range("2000", periods=240, freq="M")), 5)
+    data = pd.DataFrame(errors, pd.period_range("2000", periods=240, freq="M"))
+    none, model = np.empty((0, 2, 2)), bv.NoncausalVAR(data, lags=0, leads=0, trend="none")
+    fit = build_fit(model, one_draw(none, none, np.eye(2), 5))
+    check = bv.check_residuals(fit, random_seed=1)
     assert ("seasonally adjusted" in " ".join(check.problems)) == size

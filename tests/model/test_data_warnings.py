@@ -10,7 +10,7 @@ from statsmodels.tsa.api import VAR
 
 import bayesvar as bv
 from bayesvar.study.keys import in_study_terms
-from validation.data_warnings import KINDS, rate
+from tests.model.series_kinds import KINDS, rate
 
 LEVELS = {"intercept": True, "prior": bv.Minnesota(own_lag_mean=1)}
 
