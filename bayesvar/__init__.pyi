@@ -2,6 +2,7 @@
 
 from . import experiments as experiments
 from . import fundamentalness as fundamentalness
+from . import projections as projections
 from . import svarma as svarma
 from .checking.predictive import sample_posterior_predictive as sample_posterior_predictive
 from .checking.predictive import sample_prior_predictive as sample_prior_predictive

@@ -21,7 +21,7 @@ LAYERS = [
     {"plots"},
     {"comparison"},
     {"experiments"},
-    {"structural", "forecasting", "checking", "fundamentalness", "svarma"},
+    {"structural", "forecasting", "checking", "projections", "fundamentalness", "svarma"},
     {"sampling"},
     {"posterior"},
     {"model"},

@@ -60,3 +60,11 @@ def checked_max_lag(max_lag: int, count: int, series: str) -> int:
             f"max_lag can be at most {count // 2}, half the number of {series}, not {max_lag}."
         )
     return int(max_lag)
+
+
+def horizons_in_words(horizons: Ints | list[int]) -> str:
+    """Such as "horizons 0, 3 to 7"."""
+    ordered = np.sort(horizons)
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    spans = ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+    return f"horizon{'s' if len(ordered) > 1 else ''} {spans}"

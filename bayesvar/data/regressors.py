@@ -15,8 +15,13 @@ from bayesvar.numerics.least_squares import detrend, first_dependence
 TREND_NAMES = ("intercept", "linear trend", "quadratic trend")
 
 
-def aligned_regressors(exog: object, rows: pd.Index, *, labelled: bool) -> pd.DataFrame:
-    """`exog` as a finite frame on `rows`: by label if both are `labelled` alike, or in order."""
+def aligned_regressors(
+    exog: object, rows: pd.Index, *, labelled: bool, gaps: bool = False
+) -> pd.DataFrame:
+    """`exog` as a frame on `rows`: by label if both are `labelled` alike, or in order.
+
+    Only with `gaps` may values be missing.
+    """
     parts: list[tuple[str | None, object]] = [] if exog is None else [(None, exog)]
     if isinstance(exog, Mapping):
         parts = [(str(name), values) for name, values in exog.items()]
@@ -36,13 +41,13 @@ def aligned_regressors(exog: object, rows: pd.Index, *, labelled: bool) -> pd.Da
             )
         )
     for name, column in table.items():
-        if (missing := rows[column.isna().to_numpy()]).size:
+        if (missing := rows[column.isna().to_numpy()]).size and not (gaps and column.count()):
             more = f" and in {len(missing) - 1} later rows" if len(missing) > 1 else ""
             raise InputError(
                 f"The regressor {name!r} has no value at {place_of(missing[0])}{more}. It needs "
                 "one in every row of the data: a dummy is 0 where it does not apply."
             )
-    return as_frame(table)
+    return as_frame(table, allow_missing=gaps)
 
 
 def require_estimable(exog: pd.DataFrame, data: pd.DataFrame, *, order: int, trend: str) -> None:

@@ -9,7 +9,14 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayesvar.common.arguments import first_few, one_of, quoted, real_number, whole_number
+from bayesvar.common.arguments import (
+    first_few,
+    one_of,
+    quoted,
+    real_number,
+    true_or_false,
+    whole_number,
+)
 from bayesvar.data.checks import as_frame, place_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.reading.periods import one_period
@@ -17,13 +24,17 @@ from bayesvar.errors import DataWarning, InputError
 from bayesvar.numerics.least_squares import detrend
 
 __all__ = [
+    "cumulate",
     "deflate",
+    "demean",
     "difference",
     "dummy",
     "gordon_krenn",
+    "lag",
     "log",
     "per_head",
     "ratio",
+    "subtract",
     "to_quarterly",
     "trim",
     "window",
@@ -43,6 +54,41 @@ def log(x: Data, *, scale: float = 100) -> Data:
 def difference(x: Data, *, periods: int = 1) -> Data:
     """x_t - x_{t-periods}. The first `periods` values are missing."""
     return _like(x, _table(x).diff(whole_number(periods, "periods", minimum=1)))
+
+
+def lag(x: Data, *, periods: int = 1) -> Data:
+    """x_{t-periods}, on the dates of `x`. The first `periods` values are missing."""
+    return _like(x, _table(x).shift(whole_number(periods, "periods", minimum=1)))
+
+
+def subtract(x: Data, other: float | pd.Series | pd.DataFrame) -> Data:
+    """x_t - other_t, on the dates of `x`. `other` is a series or a number."""
+    table = _table(x)
+    if isinstance(other, pd.Series | pd.DataFrame):
+        return _like(x, table - _on_dates_of(table, other, "other").to_numpy())
+    return _like(x, table - real_number(other, "other"))
+
+
+def cumulate(x: Data) -> Data:
+    """The sum of x up to t, from its first value: the level of a change or a growth rate.
+
+    A missing value between two others is an error, since every later sum would lack it.
+    """
+    table = _table(x)
+    holes = table.isna() & table.ffill().notna() & table.bfill().notna()
+    _refuse(table, holes, "so no later sum is known. Supply the value, or shorten the sample")
+    return _like(x, table.cumsum())
+
+
+def demean(x: Data, *, nonzero: bool = False) -> Data:
+    """x_t less its mean.
+
+    With `nonzero`, zeros stay zero and the other values lose their own mean. Mertens and Ravn
+    (2013) treat their narrative proxies so.
+    """
+    table = _table(x)
+    kept = (table == 0) & true_or_false(nonzero, "nonzero")
+    return _like(x, table.where(kept, table - table.mask(kept).mean()))
 
 
 def deflate(x: Data, prices: pd.Series | pd.DataFrame) -> Data:
@@ -210,8 +256,17 @@ def _refuse(table: pd.DataFrame, bad: pd.DataFrame, consequence: str) -> None:
 
 
 def _divide(x: Data, by: object, argument: str, *, positive: bool) -> Data:
-    """Divide on the dates of `x`, by one series or by a namesake for each column."""
-    top, bottom = _table(x), _table(by, argument)
+    top = _table(x)
+    bottom = _on_dates_of(top, by, argument)
+    if positive:
+        _refuse(bottom, bottom <= 0, f"but {argument} must be positive. Correct the value")
+    _refuse(bottom, bottom == 0, "and cannot be divided by. Correct it, or shorten the sample")
+    return _like(x, top / bottom.to_numpy())
+
+
+def _on_dates_of(top: pd.DataFrame, other: object, argument: str) -> pd.DataFrame:
+    """`other` on the dates of `top`: one series, or a namesake for each column."""
+    bottom = _table(other, argument)
     if top.index.dtype != bottom.index.dtype:
         raise InputError(
             f"The frequencies differ: {_names(top)} is {frequency_name(top.index)}, but "
@@ -229,8 +284,4 @@ def _divide(x: Data, by: object, argument: str, *, positive: bool) -> Data:
             f"{_names(top)} ({top.index[0]} to {top.index[-1]}) and {argument} "
             f"({bottom.index[0]} to {bottom.index[-1]}) share no dates."
         )
-    bottom = bottom.reindex(top.index)
-    if positive:
-        _refuse(bottom, bottom <= 0, f"but {argument} must be positive. Correct the value")
-    _refuse(bottom, bottom == 0, "and cannot be divided by. Correct it, or shorten the sample")
-    return _like(x, top / bottom.to_numpy())
+    return bottom.reindex(top.index)

@@ -35,6 +35,7 @@ Results = xr.DataArray | Mapping[str, xr.DataArray]
 PROBS = (0.68, 0.90)
 _DRAW_DIMS = ("chain", "draw")
 _BAND_OPACITY = 0.2
+_EDGE_WIDTH = 0.5
 _ANTICIPATION_COLOR = "0.94"
 _JOINT_STYLE: dict[str, Any] = {"color": LINE_STYLES[0]["color"], "linewidth": 0.6}
 # Characters of a label that fit in an inch.
@@ -60,6 +61,7 @@ def draw_panels(
     probs = widest_first(probs)
     dims = [dim for dim in across if any(dim in draws.dims for draws in named.values())]
     paths = {name: quantiles(with_dims(draws, dims), probs) for name, draws in named.items()}
+    projected = ["edge" in draws.dims for draws in named.values()]
     outline = _joint_outline(named, dims, probs, along, joint)
     labels = [_labels(list(paths.values()), dim) for dim in dims]
     cells = [dict(zip(dims, cell, strict=True)) for cell in product(*labels)]
@@ -71,13 +73,21 @@ def draw_panels(
     width = max(PAGE_WIDTH, 1.6 * columns)
     page, panels = new_grid(len(cells), columns, width=width)
     for panel, cell in zip(panels, cells, strict=True):
+        outlined = {}
         for order, path in enumerate(paths.values()):
             if all(value in path.indexes[dim] for dim, value in cell.items()):
-                draw_path(panel, path.sel(cell).sortby(along), along, order)
+                own = path.sel(cell).sortby(along)
+                if projected[order]:
+                    draw_path(panel, own.isel(quantile=[0]), along, order)
+                    outlined[order] = own
+                else:
+                    draw_path(panel, own, along, order)
                 if order == 0 and outline is not None:
                     edges = outline.sel(cell).sortby(along)
                     panel.plot(edges[along], edges, **_JOINT_STYLE)
         _draw_guides(panel, along, guides)
+        if probs and outlined:
+            _outline_bands(panel, outlined, along)
         title = _title(cell or _scalar_labels(list(named.values()), across))
         panel.set_title(fill(title, int(_CHARACTERS * width / columns)), **PLAIN_TEXT)
         if along == "horizon" and panel in panels[-columns:]:
@@ -99,7 +109,7 @@ def named_results(results: Results, along: str, across: tuple[str, ...]) -> dict
                 f"{subject} is a {type(draws).__name__}. Pass the DataArray of draws itself, "
                 "or a dict of them."
             )
-        if along not in draws.dims or not set(draws.dims) <= set(allowed):
+        if along not in draws.dims or not set(draws.dims) <= {*allowed, "edge"}:
             raise InputError(
                 f"{subject} has dims {draws.dims}, but this plot needs {along!r} and takes only "
                 f"{allowed}. Select from the others with .sel(), or use the plot made for it."
@@ -133,6 +143,13 @@ def draw_dims(draws: xr.DataArray) -> list[str]:
 
 def quantiles(draws: xr.DataArray, probs: list[float]) -> xr.DataArray:
     """The median, then each band's lower and upper edge. A known path has no bands."""
+    if "edge" in draws.dims:
+        ends = [f"{end}_{100 * prob:.10g}" for prob in probs for end in ("lower", "upper")]
+        if lacking := [end for end in ends if end not in draws.indexes["edge"]]:
+            raise InputError(
+                f"The projections have no {lacking[0]}. Give them and the plot the same probs."
+            )
+        return draws.sel(edge=["estimate", *ends]).rename(edge="quantile")
     if not draw_dims(draws):
         return draws.expand_dims("quantile")
     edges = [(1 + side * prob) / 2 for prob in probs for side in (-1, 1)]
@@ -185,6 +202,22 @@ def draw_path(panel: Axes, path: xr.DataArray, along: str, order: int) -> None:
     panel.plot(steps, median, linewidth=width, marker="o" if lone_point else "", **style)
 
 
+def _outline_bands(panel: Axes, paths: dict[int, xr.DataArray], along: str) -> None:
+    """Draw the edges of projections' widest bands, with a gap where one is unbounded.
+
+    A band that is nearly unbounded runs off the panel, so that it does not flatten the rest.
+    """
+    low, high = panel.dataLim.intervaly
+    for order, path in paths.items():
+        edges = path.transpose(along, "quantile").to_numpy()[:, 1:3]
+        style = {"color": LINE_STYLES[order]["color"], "marker": "_" if len(edges) == 1 else ""}
+        edges = np.where(np.isfinite(edges), edges, np.nan)
+        panel.plot(path[along], edges, linewidth=_EDGE_WIDTH, **style)
+    lowest, highest = panel.get_ylim()
+    if room := high - low:
+        panel.set_ylim(max(lowest, low - room), min(highest, high + room))
+
+
 def set_steps(panel: Axes, index: pd.Index) -> np.ndarray:
     """Give the horizontal axis ticks that suit `index`, and return its places on that axis."""
     steps = (index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index).to_numpy()
@@ -220,6 +253,10 @@ def legend_entries(
             opacity = 1 - (1 - _BAND_OPACITY) ** layers
             patch = Patch(color=LINE_STYLES[0]["color"], alpha=opacity, linewidth=0)
             entries.append((patch, f"{100 * prob:g}% band{owner}"))
+    for style, (name, draws) in zip(LINE_STYLES, named.items(), strict=False):
+        if probs and "edge" in draws.dims:
+            edge = Line2D([], [], color=style["color"], linewidth=_EDGE_WIDTH)
+            entries.append((edge, f"{100 * probs[0]:g}% band ({name})"))
     if joint:
         entries.append((Line2D([], [], **_JOINT_STYLE), f"{100 * probs[0]:g}% joint band{owner}"))
     if along == "horizon" and any(draws[along].min() < 0 for draws in named.values()):

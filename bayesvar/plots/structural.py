@@ -2,7 +2,8 @@
 
 Each takes a DataArray of draws, or a dict of them to overlay, and returns a Figure that is neither
 shown nor saved. Lines are pointwise medians. The equal-tailed bands, one for each of `probs`,
-belong to the first result; `probs=()` leaves them out.
+belong to the first result; `probs=()` leaves them out. Responses and multipliers may also be tables
+of local projections, whose widest bands are outlined.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from bayesvar.plots.panels import PROBS, Results, draw_panels
+from bayesvar.plots.projections import WithProjections, as_paths
 
 _MULTIPLIER_LABELS = {
     "present-value": "Cumulative multiplier",
@@ -20,12 +22,18 @@ _MULTIPLIER_LABELS = {
 }
 
 
-def plot_irf(responses: Results, *, probs: Sequence[float] = PROBS, joint: bool = False) -> Figure:
+def plot_irf(
+    responses: WithProjections, *, probs: Sequence[float] = PROBS, joint: bool = False
+) -> Figure:
     """Plot the result of `irf`, or a dict of them with bands for the first.
 
     Each response has a panel, and each shock a column. Horizons before the shock are shaded.
     `joint=True` outlines the band that holds a panel's whole path with the largest of `probs`.
+
+    A table from `projections.irf` in the dict is rescaled, so that its shock moves its variable on
+    impact as much as the VAR's median does.
     """
+    responses = as_paths(responses, "projections.irf")
     summed = all(_recorded(responses, "cumulative", 0))
     label = "Cumulative response" if summed else "Response"
     return draw_panels(
@@ -38,11 +46,12 @@ def plot_irf(responses: Results, *, probs: Sequence[float] = PROBS, joint: bool 
     )
 
 
-def plot_multiplier(multipliers: Results, *, probs: Sequence[float] = PROBS) -> Figure:
+def plot_multiplier(multipliers: WithProjections, *, probs: Sequence[float] = PROBS) -> Figure:
     """Plot the result of `multiplier`, or a dict of them with bands for the first.
 
-    Thin lines mark multipliers of 0 and 1.
+    Thin lines mark multipliers of 0 and 1. The dict may hold tables from `projections.multiplier`.
     """
+    multipliers = as_paths(multipliers, "projections.multiplier")
     return draw_panels(
         multipliers,
         along="horizon",

@@ -6,7 +6,12 @@ import numpy as np
 import xarray as xr
 
 from bayesvar.common.arguments import one_of, real_number
-from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_start
+from bayesvar.common.horizons import (
+    DEFAULT_START,
+    checked_horizons,
+    checked_start,
+    horizons_in_words,
+)
 from bayesvar.errors import IdentificationWarning, InputError, advise
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.denominators import near_zero, quotient
@@ -241,11 +246,3 @@ def _discounts(rate: float, start: int, last: int) -> Floats:
             f"rate={rate:g} overflows over horizons {start} to {last}. Use a rate nearer to zero."
         )
     return discounts
-
-
-def horizons_in_words(horizons: Ints | list[int]) -> str:
-    """Such as "horizons 0, 3 to 7"."""
-    ordered = np.sort(horizons)
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    spans = ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
-    return f"horizon{'s' if len(ordered) > 1 else ''} {spans}"

@@ -1,10 +1,12 @@
 """The [[variables]] and [window] tables of a study: from columns to the model's data."""
 
 from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from bayesvar.common.arguments import (
+    one_of,
     position_of,
     positions_of,
     real_number,
@@ -23,52 +25,105 @@ _DIVISIONS = {
     "per_head": transforms.per_head,
     "ratio_to": transforms.ratio,
 }
-_KEYS = ("name", "column", *_DIVISIONS, "log", "difference", "scale", "unit")
+_STEPS = (
+    "column",
+    "subtract",
+    *_DIVISIONS,
+    "log",
+    "difference",
+    "cumulate",
+    "demean",
+    "scale",
+    "lag",
+    "at_least",
+)
+_MEANS = {"all": "its mean", "nonzero": "the mean of its non-zero values"}
+
+# A column's name, or a series that has steps of its own.
+Operand: TypeAlias = "str | Variable"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Variable:
-    """scale · Δ 100·log(Σ columns / divisors), where every step is optional."""
+    """scale · Δ 100·log((Σ columns - subtracted) / divisors) and so on: each of `_STEPS` in turn."""
 
     name: str
-    columns: tuple[str, ...]
-    divisors: dict[str, str]
+    columns: tuple[Operand, ...]
+    subtracted: tuple["Operand | float", ...]
+    divisions: dict[str, Operand]
     log: bool
     difference: int
+    cumulate: bool
+    demean: str | None
     scale: float
+    lag: int
+    at_least: float | None
     unit: str
     # The variable by whose trend this one is divided at the end, if any.
     trend_of: str | None = None
 
     @property
+    def divisors(self) -> dict[str, str]:
+        return {key: _written(divisor) for key, divisor in self.divisions.items()}
+
+    @property
     def formula(self) -> str:
-        formula = " + ".join(self.columns)
-        if len(self.columns) > 1 and (self.divisors or (self.scale != 1 and not self.log)):
+        formula = " + ".join(map(_written, self.columns))
+        formula = " − ".join([formula, *map(_written, self.subtracted)])
+        terms = len(self.columns) + len(self.subtracted)
+        if terms > 1 and (self.divisions or (self.scale != 1 and not self.log)):
             formula = f"({formula})"
         formula = " / ".join([formula, *self.divisors.values()])
         if self.log:
             formula = f"100·log({formula})"
         if self.difference:
             formula = f"{self.difference}-period change in {formula}"
+        if self.cumulate:
+            formula = f"running sum of {formula}"
+        if self.demean:
+            formula = f"({formula}, less {_MEANS[self.demean]})"
         if self.scale != 1:
             formula = f"{self.scale:g} × {formula}"
+        if self.lag:
+            formula = f"{formula} at t−{self.lag}"
+        if self.at_least is not None:
+            formula = f"1 if {formula} is at least {self.at_least:g}, else 0"
         return f"{formula}, in percent of trend {self.trend_of}" if self.trend_of else formula
 
-    def values(self, columns: pd.DataFrame) -> pd.Series:
-        series = columns[list(self.columns)].sum(axis=1, skipna=False)
-        series.name = " + ".join(self.columns)
-        for key, divisor in self.divisors.items():
-            series = _DIVISIONS[key](series, columns[divisor])
+    def values_at(self, columns: pd.DataFrame, dates: pd.Index) -> pd.Series:
+        """Values outside `dates` cannot spoil the result, but a lag or difference reaches back."""
+        first, last = columns.index.get_indexer(dates[[0, -1]])
+        if last < self.lag:
+            raise InputError(f"lag = {self.lag} reaches before all the data. Use a shorter one.")
+        start = max(first - self.lag - self.difference, 0)
+        read = columns.index[start : last + 1 - self.lag]
+
+        def values_of(operand: Any) -> Any:
+            if isinstance(operand, Variable):
+                return operand.values_at(columns, read).rename(operand.formula)
+            return columns.loc[read, operand] if isinstance(operand, str) else operand
+
+        series = pd.concat(map(values_of, self.columns), axis=1).sum(axis=1, skipna=False)
+        for operand in self.subtracted:
+            series = transforms.subtract(series, values_of(operand))
+        added = " + ".join(map(_written, self.columns))
+        series.name = " - ".join([added, *map(_written, self.subtracted)])
+        for key, divisor in self.divisions.items():
+            series = _DIVISIONS[key](series, values_of(divisor))
         if self.log:
             series = transforms.log(series)
         if self.difference:
             series = transforms.difference(series, periods=self.difference)
-        return self.scale * series
-
-    def values_at(self, columns: pd.DataFrame, dates: pd.Index) -> pd.Series:
-        """Values outside `dates` cannot spoil the result, but a difference reaches back."""
-        first = max(columns.index.get_loc(dates[0]) - self.difference, 0)
-        return self.values(columns.iloc[first:].loc[: dates[-1]]).loc[dates]
+        if self.cumulate:
+            series = transforms.cumulate(series)
+        if self.demean:
+            series = transforms.demean(series, nonzero=self.demean == "nonzero")
+        series = self.scale * series.reindex(columns.index[start : last + 1])
+        if self.lag:
+            series = transforms.lag(series, periods=self.lag)
+        if self.at_least is not None:
+            series = (series >= self.at_least).astype(float).where(series.notna())
+        return series.loc[dates]
 
 
 def read_variables(
@@ -97,16 +152,17 @@ def read_variables(
 def read_instrument(entry: object, sources: list[Source]) -> pd.Series:
     """A column, or a table of a variable's steps. It keeps its own dates and missing values."""
     keys = entry if isinstance(entry, dict) else {"column": text(entry, "its column")}
-    steps = [key for key in _KEYS if key not in ("name", "unit")]
-    column = checked_keys(keys, steps, required=["column"])["column"]
+    column = checked_keys(keys, _STEPS, required=["column"])["column"]
     name = column if isinstance(column, str) else "proxy"
     variable, columns = read_series({"name": name, **keys}, sources)
-    return variable.values(columns).rename(variable.name)
+    series = variable.values_at(columns, columns.index).rename(variable.name)
+    series.attrs["formula"] = variable.formula
+    return series
 
 
 def read_series(entry: Keys, sources: list[Source]) -> tuple[Variable, pd.DataFrame]:
     """The steps of a series that is not one of the model's variables, and the columns they use."""
-    variable = _variable(checked_keys(entry, [key for key in _KEYS if key != "unit"]))
+    variable = _variable(checked_keys(entry, ["name", *_STEPS]))
     return variable, _aligned(_columns(variable, sources))
 
 
@@ -131,29 +187,68 @@ def scaled_by_trend_output(
 
 
 def _columns(variable: Variable, sources: list[Source]) -> dict[str, pd.Series]:
-    named = [*(("column", name) for name in variable.columns), *variable.divisors.items()]
-    return {name: column_of(sources, name, key) for key, name in named}
+    named = [("column", operand) for operand in variable.columns]
+    named += [("subtract", one) for one in variable.subtracted if not isinstance(one, float)]
+    used: dict[str, pd.Series] = {}
+    for key, operand in [*named, *variable.divisions.items()]:
+        if isinstance(operand, Variable):
+            with located(key):
+                used |= _columns(operand, sources)
+        else:
+            used[operand] = column_of(sources, operand, key)
+    return used
 
 
 def _variable(entry: Keys) -> Variable:
-    keys = checked_keys(entry, _KEYS, required=["name"])
+    keys = checked_keys(entry, ["name", *_STEPS, "unit"], required=["name"])
     name = text(keys["name"], "name")
-    columns = keys.get("column", name)
+    columns, subtracted = keys.get("column", name), keys.get("subtract", [])
     log = true_or_false(keys.get("log", False), "log")
     difference = whole_number(keys.get("difference", 0), "difference", minimum=0)
+    cumulate = true_or_false(keys.get("cumulate", False), "cumulate")
+    if cumulate and difference:
+        raise InputError("cumulate undoes difference. Remove one of them.")
     scale = real_number(keys.get("scale", 1), "scale")
     if scale == 0:
         raise InputError("scale cannot be 0.")
-    unit = ("percentage points" if difference else "percent") if log and scale == 1 else ""
+    in_percent = log and scale == 1 and "at_least" not in keys
+    unit = ("percentage points" if difference else "percent") if in_percent else ""
     return Variable(
         name=name,
-        columns=tuple(columns) if isinstance(columns, list) and columns else (columns,),
-        divisors={key: keys[key] for key in _DIVISIONS if key in keys},
+        columns=tuple(
+            _operand(one, "column")
+            for one in (columns if isinstance(columns, list) and columns else [columns])
+        ),
+        subtracted=tuple(
+            _operand(one, "subtract")
+            if isinstance(one, str | dict)
+            else real_number(one, "subtract")
+            for one in (subtracted if isinstance(subtracted, list) else [subtracted])
+        ),
+        divisions={key: _operand(keys[key], key) for key in _DIVISIONS if key in keys},
         log=log,
         difference=difference,
+        cumulate=cumulate,
+        demean=one_of(keys["demean"], _MEANS, "demean") if "demean" in keys else None,
         scale=scale,
+        lag=whole_number(keys.get("lag", 0), "lag", minimum=0),
+        at_least=real_number(keys["at_least"], "at_least") if "at_least" in keys else None,
         unit=text(keys["unit"], "unit") if "unit" in keys else unit,
     )
+
+
+def _operand(entry: Any, key: str) -> Operand:
+    """Anything but a table is taken for a name, which `column_of` checks."""
+    if not isinstance(entry, dict):
+        return entry
+    with located(key):
+        return _variable({"name": key} | checked_keys(entry, _STEPS, required=["column"]))
+
+
+def _written(operand: "Operand | float") -> str:
+    if isinstance(operand, Variable):
+        return f"({operand.formula})"
+    return operand if isinstance(operand, str) else f"{operand:g}"
 
 
 def _aligned(columns: dict[str, pd.Series]) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bayesvar.structural.multipliers import horizons_in_words
+from bayesvar.common.horizons import horizons_in_words
 from bayesvar.structural.schemes.long_run import LongRun
 from bayesvar.structural.schemes.max_share import MaxShare
 from bayesvar.structural.schemes.proxy import WEAK_BELOW, Proxy

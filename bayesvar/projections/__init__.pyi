@@ -1,0 +1,2 @@
+from .estimators import irf as irf
+from .estimators import multiplier as multiplier

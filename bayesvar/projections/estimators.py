@@ -1,0 +1,174 @@
+"""Responses and multipliers by local projection (Jordà 2005; Ramey and Zubairy 2018)."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesvar.common.arguments import Cumulative, real_number, summed_variables
+from bayesvar.errors import InputError
+from bayesvar.projections.design import Column, Instruments, build_design
+from bayesvar.projections.table import projected
+
+
+def irf(
+    data: pd.DataFrame,
+    *,
+    shock: str,
+    lags: int,
+    horizons: Iterable[int],
+    state: Column | None = None,
+    instrument: Instruments | None = None,
+    trend: str = "constant",
+    exog: object = None,
+    cumulative: Cumulative = False,
+    hac_lags: int | None = None,
+    probs: Sequence[float] = (0.68, 0.90),
+) -> pd.DataFrame:
+    """The response of every column to one unit of `shock`, by local projection.
+
+    It is β_h in y_{t+h} = β_h shock_t + γ_h' controls_t + e_{t+h}. The controls are `lags` lags
+    of every column, the trend and `exog`. So the shock is that of a VAR with `shock` first.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each period. Each regression uses all the rows that have its values.
+    shock : str
+        The column that rises by one unit at horizon 0.
+    lags : int
+        How many lags of every column are controls.
+    horizons : iterable of int
+        From 0 on, such as ``range(21)``.
+    state : str or Series, optional
+        Each state gets its own coefficient on every regressor. It holds True and False, labels,
+        or the weight from 0 to 1 of a smooth transition. **It is not lagged for you**: its value
+        at t is the state in which the shock at t strikes, so pass last period's state. A column
+        that is named here is neither a control nor a response.
+    instrument : str, Series or a list of them, optional
+        Instruments for `shock`. A column's lags are controls. A Series goes by date, may have
+        gaps, and adds no controls.
+    trend : {"constant", "linear", "quadratic", "none"}
+    exog : DataFrame, Series or dict, optional
+        More controls, dated t and not lagged: dummies, or columns to order before the shock.
+    cumulative : bool or names
+        Sum all the responses, or those named, over horizons 0 to h.
+    hac_lags : int, optional
+        The lags of the Newey-West errors; by default h + 1.
+    probs : sequence of float
+        The bands' levels.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by horizon, response and any state. It has `estimate`, the Newey-West `se`, bands
+        such as `lower_90` and `upper_90`, and the `rows` used. The bands allow for few rows or few
+        large shocks, so they are wider than `se` implies. With an instrument they are
+        Anderson-Rubin bands, as in `multiplier`, and `effective_f` is added. With a state,
+        `pvalue_equal` tests that all states have one response.
+
+    Examples
+    --------
+    >>> data = bv.datasets.us_macro()
+    >>> table = bv.projections.irf(data, shock="spending", lags=4, horizons=range(13))
+    >>> table.xs("gdp", level="response")
+    """
+    given = (shock, "shock") if instrument is None else (instrument, "instrument")
+    design = build_design(data, *given, lags=lags, state=state, trend=trend, exog=exog)
+    cause, names = design.column(shock, "shock"), list(design.data.columns)
+    summed = [names[place] for place in summed_variables(cumulative, names)]
+
+    def sides(horizon: int) -> tuple[pd.DataFrame, pd.Series]:
+        outcomes = design.data.shift(-horizon)
+        for name in summed:
+            outcomes[name] = _sum_ahead(design.data[name], horizon, 0.0)
+        return outcomes, cause
+
+    table = projected(design, sides, horizons=horizons, hac_lags=hac_lags, probs=probs)
+    if instrument is None:
+        table = table.drop(columns="effective_f")
+    table.attrs = {"shock": shock, "cumulative": int(len(summed) == len(names))}
+    return table
+
+
+def multiplier(
+    data: pd.DataFrame,
+    *,
+    spending: str,
+    output: str,
+    instrument: Instruments,
+    lags: int,
+    horizons: Iterable[int],
+    state: Column | None = None,
+    ratio: float = 1.0,
+    rate: float = 0.0,
+    trend: str = "constant",
+    exog: object = None,
+    hac_lags: int | None = None,
+    probs: Sequence[float] = (0.68, 0.90),
+) -> pd.DataFrame:
+    """The cumulative multiplier, by local projection with an instrument.
+
+    It is m_h in ratio · Σ_j output_{t+j} = m_h Σ_j spending_{t+j} + γ_h' controls_t + e_{t+h},
+    where j runs from 0 to h, so horizon 7 sums eight periods.
+
+    Parameters
+    ----------
+    data, lags, horizons, state, trend, exog, hac_lags, probs
+        As in `irf`. The state is **not lagged for you**.
+    spending, output : str
+        Two columns in levels or logs, not growth rates.
+    instrument : str, Series or a list of them
+        As in `irf`. The name of `spending` uses spending's own surprise, as Blanchard and
+        Perotti (2002) do.
+    ratio : float
+        1 where both columns are in the same money, such as shares of trend output. Where both are
+        logs, give mean output over mean spending: without it the result is an elasticity.
+    rate : float
+        The real interest rate per period, as a fraction, at which both sums are discounted.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by horizon and any state, with the columns of `irf` and the `effective_f` of
+        Montiel Olea and Pflueger (2013). The bands run from the least to the greatest value that
+        the Anderson-Rubin test accepts, so they hold under a weak instrument, and need not be
+        symmetric. An unbounded set is `-inf` to `inf`. An empty one, which takes several
+        instruments that disagree, is NaN.
+
+    Warns
+    -----
+    IdentificationWarning
+        Where the effective F is below 10, a band is unbounded, or instruments disagree.
+
+    Examples
+    --------
+    >>> bv.projections.multiplier(
+    ...     bv.datasets.us_macro(), spending="spending", output="gdp", instrument="spending",
+    ...     lags=4, horizons=[7, 15], ratio=10.5, trend="quadratic",
+    ... )
+    """
+    design = build_design(
+        data, instrument, "instrument", lags=lags, state=state, trend=trend, exog=exog
+    )
+    spent, produced = design.column(spending, "spending"), design.column(output, "output")
+    if spending == output:
+        raise InputError(f"spending and output are both {spending!r}. Name two columns.")
+    ratio = real_number(ratio, "ratio", above=0)
+    rate = real_number(rate, "rate (a fraction per period: 0.005 for 0.5%)", above=-1, below=1)
+
+    def sides(horizon: int) -> tuple[pd.DataFrame, pd.Series]:
+        outcome = ratio * _sum_ahead(produced, horizon, rate)
+        return outcome.to_frame(), _sum_ahead(spent, horizon, rate)
+
+    table = projected(design, sides, horizons=horizons, hac_lags=hac_lags, probs=probs)
+    table = table.droplevel("response")
+    table.attrs = {"kind": "present-value", "ratio": ratio, "rate": rate}
+    return table
+
+
+def _sum_ahead(series: pd.Series, horizon: int, rate: float) -> pd.Series:
+    """Σ_j (1 + rate)^-j x_{t+j} over j = 0..horizon; missing if any term is."""
+    padded = np.append(series, np.full(horizon, np.nan))
+    sums = np.correlate(padded, (1 + rate) ** -np.arange(horizon + 1.0))
+    return pd.Series(sums, series.index, name=series.name)
