@@ -208,13 +208,16 @@ def _outline_bands(panel: Axes, paths: dict[int, xr.DataArray], along: str) -> N
     A band that is nearly unbounded runs off the panel, so that it does not flatten the rest.
     """
     low, high = panel.dataLim.intervaly
+    room = high - low
     for order, path in paths.items():
         edges = path.transpose(along, "quantile").to_numpy()[:, 1:3]
         style = {"color": LINE_STYLES[order]["color"], "marker": "_" if len(edges) == 1 else ""}
         edges = np.where(np.isfinite(edges), edges, np.nan)
         panel.plot(path[along], edges, linewidth=_EDGE_WIDTH, **style)
+        if not np.isnan(widths := np.diff(edges)).all():
+            room = max(room, 2 * np.nanmedian(widths))
     lowest, highest = panel.get_ylim()
-    if room := high - low:
+    if room:
         panel.set_ylim(max(lowest, low - room), min(highest, high + room))
 
 
@@ -256,7 +259,8 @@ def legend_entries(
     for style, (name, draws) in zip(LINE_STYLES, named.items(), strict=False):
         if probs and "edge" in draws.dims:
             edge = Line2D([], [], color=style["color"], linewidth=_EDGE_WIDTH)
-            entries.append((edge, f"{100 * probs[0]:g}% band ({name})"))
+            gaps = ", where bounded" if np.isinf(quantiles(draws, probs)).any() else ""
+            entries.append((edge, f"{100 * probs[0]:g}% band ({name}){gaps}"))
     if joint:
         entries.append((Line2D([], [], **_JOINT_STYLE), f"{100 * probs[0]:g}% joint band{owner}"))
     if along == "horizon" and any(draws[along].min() < 0 for draws in named.values()):

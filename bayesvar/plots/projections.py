@@ -1,11 +1,12 @@
 """Tables of local projections as paths that can share panels with a VAR's draws."""
 
+import math
 from collections.abc import Mapping
 
 import pandas as pd
 import xarray as xr
 
-from bayesvar.errors import InputError
+from bayesvar.errors import DataWarning, InputError
 from bayesvar.plots.panels import Results, draw_dims
 
 WithProjections = Results | pd.DataFrame | Mapping[str, xr.DataArray | pd.DataFrame]
@@ -30,6 +31,8 @@ def as_paths(results: WithProjections, source: str) -> Results:
             path = _path(rows, table.attrs)
             if source == "projections.irf" and var is not None:
                 path = _beside(path, var)
+            elif var is not None:
+                _check_ratio(table.attrs, var.attrs)
             paths[name if state is None else f"{name}, state {state}"] = path
     return paths
 
@@ -51,6 +54,16 @@ def _path(rows: pd.DataFrame, attrs: Mapping) -> xr.DataArray:
     return path.assign_attrs(attrs)
 
 
+def _check_ratio(ours: Mapping, theirs: Mapping) -> None:
+    if all(ours[key] == theirs.get(key) for key in ("spending", "output")):
+        for key in ("ratio", "rate"):
+            if not math.isclose(ours[key], theirs.get(key, ours[key]), rel_tol=0.01):
+                DataWarning.warn(
+                    f"The VAR's multiplier has {key}={theirs[key]:g}, and that of the projections "
+                    f"{ours[key]:g}. On the same data they need the same {key}."
+                )
+
+
 def _beside(path: xr.DataArray, var: xr.DataArray) -> xr.DataArray:
     """The responses to a shock of the VAR's size, in the VAR's panels."""
     if "shock" not in path.attrs:
@@ -58,8 +71,9 @@ def _beside(path: xr.DataArray, var: xr.DataArray) -> xr.DataArray:
             "The table does not say what its shock is. Pass it as projections.irf did."
         )
     moved = path.attrs["shock"]
-    if var.attrs.get("cumulative", 0) != path.attrs["cumulative"]:
-        raise InputError("Only one of the responses is cumulative. Give both the same cumulative.")
+    summed = var.attrs.get("cumulative", 0)
+    if (summed, summed or "start" in var.attrs) != (path.attrs["cumulative"], path.attrs["sums"]):
+        raise InputError("The results sum different responses. Give both the same cumulative.")
     if "shock" in var.dims:
         if moved not in var.indexes["shock"]:
             raise InputError(f"No shock of the VAR is named {moved!r}. Pick one with .sel(shock=).")

@@ -88,9 +88,9 @@ def _instruments(given: object, table: pd.DataFrame, argument: str) -> pd.DataFr
         given = [column for _, column in given.items()]
     columns = []
     for one in given if isinstance(given, list | tuple) else [given]:
-        if isinstance(one, pd.Series):
-            name = argument if one.name is None else str(one.name)
-            values = _on_rows(one.rename(name), table.index, argument).infer_objects()
+        if isinstance(one, pd.Series | np.ndarray):
+            values = _on_rows(one, table.index, argument).infer_objects()
+            values.name = name = argument if values.name is None else str(values.name)
             if pd.api.types.infer_dtype(values) == "boolean":
                 values = values.astype(float)
             columns.append(pd.Series(finite_numbers(values, True), table.index, name=name))
@@ -103,6 +103,13 @@ def _instruments(given: object, table: pd.DataFrame, argument: str) -> pd.DataFr
 
 def _on_rows(series: object, rows: pd.Index, argument: str) -> pd.Series:
     """A series that may start late, end early or skip dates, on the `rows` of the data."""
+    if isinstance(series, np.ndarray) and series.ndim == 1:
+        if len(series) != len(rows):
+            raise InputError(
+                f"{argument} has {len(series)} values, but the data have {len(rows)} rows. "
+                "Pass a Series with dates."
+            )
+        series = pd.Series(series, rows)
     if not isinstance(series, pd.Series):
         raise InputError(
             f"{argument} must be a column's name or a Series with the data's dates, "

@@ -73,8 +73,8 @@ def irf(
     >>> table = bv.projections.irf(data, shock="spending", lags=4, horizons=range(13))
     >>> table.xs("gdp", level="response")
     """
-    given = (shock, "shock") if instrument is None else (instrument, "instrument")
-    design = build_design(data, *given, lags=lags, state=state, trend=trend, exog=exog)
+    given, argument = (shock, "shock") if instrument is None else (instrument, "instrument")
+    design = build_design(data, given, argument, lags=lags, state=state, trend=trend, exog=exog)
     cause, names = design.column(shock, "shock"), list(design.data.columns)
     summed = [names[place] for place in summed_variables(cumulative, names)]
 
@@ -88,6 +88,7 @@ def irf(
     if instrument is None:
         table = table.drop(columns="effective_f")
     table.attrs = {"shock": shock, "cumulative": int(len(summed) == len(names))}
+    table.attrs["sums"] = bool(summed)
     return table
 
 
@@ -164,6 +165,7 @@ def multiplier(
     table = projected(design, sides, horizons=horizons, hac_lags=hac_lags, probs=probs)
     table = table.droplevel("response")
     table.attrs = {"kind": "present-value", "ratio": ratio, "rate": rate}
+    table.attrs |= {"spending": spending, "output": output}
     return table
 
 

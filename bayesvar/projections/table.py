@@ -71,7 +71,10 @@ def projected(
     for state, part in table.groupby("state") if design.has_states else [(None, table)]:
         _warn(design, part, ends, _where(design, state))
     levels = ["horizon", "response", "state"][: 2 + design.has_states]
-    return table.set_index(levels).drop(columns=["shortfall", "state"], errors="ignore")
+    # Levels in the rows' own order spare users pandas's warning about an unsorted index.
+    codes, labels = zip(*(pd.factorize(table[level]) for level in levels), strict=True)
+    index = pd.MultiIndex(labels, codes, names=levels)
+    return table.drop(columns=["horizon", "response", "state", "shortfall"]).set_axis(index)
 
 
 def _projection(
@@ -127,30 +130,31 @@ def _warn(design: Design, table: pd.DataFrame, ends: list[str], where: str) -> N
     unbounded = np.isinf(bands).any(axis=1)
     if (weak := table.effective_f < _WEAK_F).any():
         IdentificationWarning.warn(
-            f"As an instrument, {names} is weak {at(weak)}: the effective F falls to "
+            f"The projections' instrument {names} is weak {at(weak)}: the effective F falls to "
             f"{table.effective_f.min():.1f}. Do not trust the estimate or its standard error "
             "there. The bands allow for a weak instrument"
             + (f", and some are unbounded {at(unbounded)}." if unbounded.any() else ".")
         )
     elif unbounded.any():
         IdentificationWarning.warn(
-            f"Some bands are unbounded {at(unbounded)}: as an instrument, {names} is too weak or "
-            "rests on too few dates. Do not trust the estimate or its standard error there."
+            f"The projections' bands are unbounded {at(unbounded)}: the instrument {names} is too "
+            "weak or rests on too few dates. Do not trust the estimate or its standard error there."
         )
     if ends and not (inside := table.estimate.between(*(table[end] for end in ends[-2:]))).all():
         IdentificationWarning.warn(
-            f"The instruments {names} disagree {at(~inside)}: the widest band is empty (NaN), or "
-            "leaves out the estimate. Use them one at a time."
+            f"The projections' instruments {names} disagree {at(~inside)}: the widest band is "
+            "empty (NaN), or leaves out the estimate. Use them one at a time."
         )
     coefficients = design.controls.shape[1] + design.instruments.shape[1]
     if (few := table.rows < np.maximum(2 * coefficients, 2 * table.horizon)).any():
         DataWarning.warn(
-            f"There are few rows {at(few)}: down to {table.rows[few].min()}, which is under twice "
-            f"the horizon or twice the {coefficients} coefficients. Estimates are biased there, "
-            "and bands too narrow. Use shorter horizons, fewer lags or more data."
+            f"The projections have few rows {at(few)}: down to {table.rows[few].min()}, under "
+            f"twice the horizon or twice the {coefficients} coefficients. Estimates are biased "
+            "there, and bands too narrow. Use shorter horizons, fewer lags or more data."
         )
     if (spiky := (table.shortfall > _LARGEST_SHORTFALL) & ~few).any():
         DataWarning.warn(
-            f"A few dates hold most of the variation in {names} {at(spiky)}, so the standard "
-            "error is far too small there. Report the bands, which allow for that."
+            f"A few dates hold most of the variation in {names} {at(spiky)}, so the "
+            "projections' standard errors are far too small there. Report the bands, which allow "
+            "for that."
         )

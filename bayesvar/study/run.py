@@ -92,7 +92,9 @@ def _sections(results: Results) -> dict[str, Section]:
     _ = results.shock
     sections = {}
     for name, build in SECTIONS.items():
-        with located(f"[{name}]"):
+        # A section that is named after a table, such as projections_by_state, answers to it.
+        table = next((key for key in KEYS if name.startswith(key)), name)
+        with located(f"[{table}]"):
             if section := build(results):
                 sections[name] = section
     return sections

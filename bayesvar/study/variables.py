@@ -45,7 +45,7 @@ Operand: TypeAlias = "str | Variable"
 
 @dataclass(frozen=True, kw_only=True)
 class Variable:
-    """scale · Δ 100·log((Σ columns - subtracted) / divisors) and so on: each of `_STEPS` in turn."""
+    """scale · Δ 100·log((Σ columns - subtracted) / divisors), and the other `_STEPS`."""
 
     name: str
     columns: tuple[Operand, ...]

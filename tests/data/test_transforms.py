@@ -128,3 +128,18 @@ def test_changing_the_dates_keeps_a_panels_transform_codes():
     assert not transforms.log(panel).attrs
     with pytest.raises(InputError, match="end must be a date"):
         transforms.window(panel, end="2019.08")
+
+
+def test_lag_subtract_cumulate_and_demean_keep_dates_and_missing_values():
+    x = dated([np.nan, 1, 0, 5, np.nan])
+    for result, expected in (
+        (transforms.lag(x, periods=2), [np.nan, np.nan, np.nan, 1, 0]),
+        (transforms.subtract(x, 1), [np.nan, 0, -1, 4, np.nan]),
+        (transforms.subtract(x, 2 * x[2:]), [np.nan, np.nan, 0, -5, np.nan]),
+        (transforms.cumulate(x), [np.nan, 1, 1, 6, np.nan]),
+        (transforms.demean(x), [np.nan, -1, -2, 3, np.nan]),
+        (transforms.demean(x, nonzero=True), [np.nan, -2, 0, 2, np.nan]),
+    ):
+        pd.testing.assert_series_equal(result, dated(expected))
+    with pytest.raises(InputError, match="at 2000Q2, so no later sum is known"):
+        transforms.cumulate(dated([1, np.nan, 2]))

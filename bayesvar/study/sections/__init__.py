@@ -8,7 +8,9 @@ plan checks them.
 """
 
 from collections.abc import Callable
+from functools import partial
 
+from bayesvar.study.projections import PROJECTION_KEYS
 from bayesvar.study.results import Results, Section
 from bayesvar.study.sections.comparison import (
     average_multiplier_section,
@@ -25,6 +27,7 @@ from bayesvar.study.sections.leads import lead_check_section
 from bayesvar.study.sections.modes import modes_section
 from bayesvar.study.sections.multiplier import histogram_section, kinds_section, multiplier_section
 from bayesvar.study.sections.paths import responses_section, shares_section
+from bayesvar.study.sections.projections import projected_multiplier_section, projections_section
 from bayesvar.study.sections.regressors import regressors_section
 from bayesvar.study.sections.shocks import shock_section, tails_section, volatility_section
 
@@ -34,6 +37,10 @@ SECTIONS: dict[str, Callable[[Results], Section | None]] = {
     "multiplier_histograms": histogram_section,
     "multiplier_kinds": kinds_section,
     "responses": responses_section,
+    "projections": projections_section,
+    "projections_multiplier": projected_multiplier_section,
+    "projections_by_state": partial(projections_section, by_state=True),
+    "projections_multiplier_by_state": partial(projected_multiplier_section, by_state=True),
     "variance_shares": shares_section,
     "identification": identification_section,
     "shock_series": shock_section,
@@ -54,6 +61,7 @@ SECTIONS: dict[str, Callable[[Results], Section | None]] = {
 KEYS = {
     "multiplier": ["spending", "output", "ratio", "rate"],
     "responses": ["cumulative", "size", "size_of", "joint"],
+    "projections": PROJECTION_KEYS,
     "historical_decomposition": ["variables", "draws"],
     "fundamentalness": ["panel", "factors", "lags", "shock", "level", "bootstrap"],
 }
