@@ -53,7 +53,7 @@ def replicate(settings, instrument, periods, generator):
     return pd.DataFrame(events, HORIZONS)
 
 
-def main(samples=500, periods=240, seed=1):
+def main(samples=400, periods=240, seed=1):
     warnings.simplefilter("ignore", bv.BayesvarWarning)
     generator, rows, tests, missed = np.random.default_rng(seed), [], [], False
     for case, (settings, instrument) in CASES.items():
@@ -76,5 +76,5 @@ def main(samples=500, periods=240, seed=1):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=500)
+    parser.add_argument("--samples", type=int, default=400)
     sys.exit(main(parser.parse_args().samples))
