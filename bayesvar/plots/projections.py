@@ -84,7 +84,9 @@ def _beside(path: xr.DataArray, var: xr.DataArray) -> xr.DataArray:
     has_impact = moved in shown.indexes["response"] and 0 in shown.indexes["horizon"]
     if "size" in var.attrs and var.attrs.get("size_of", own) == moved:
         size = var.attrs["size"]
-    elif has_impact and not var.attrs.get("start", 0):
+    elif "columns" in var.attrs and own == moved:  # from `regressor_irf`, for one unit
+        size = 1.0
+    elif has_impact and (var.attrs.get("causal") or not var.attrs.get("start")):
         size = float(shown.sel(response=moved, horizon=0).median(draw_dims(shown)))
     else:
         raise InputError(

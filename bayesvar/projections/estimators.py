@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesvar.common.arguments import Cumulative, real_number, summed_variables
+from bayesvar.data.growth import Differenced, periods_of_change, signs_of_growth, to_levels
 from bayesvar.errors import InputError
 from bayesvar.projections.design import Column, Instruments, build_design
 from bayesvar.projections.table import projected
@@ -81,7 +83,7 @@ def irf(
     def sides(horizon: int) -> tuple[pd.DataFrame, pd.Series]:
         outcomes = design.data.shift(-horizon)
         for name in summed:
-            outcomes[name] = _sum_ahead(design.data[name], horizon, 0.0)
+            outcomes[name] = _sum_ahead(design.data[name], horizon)
         return outcomes, cause
 
     table = projected(design, sides, horizons=horizons, hac_lags=hac_lags, probs=probs)
@@ -103,6 +105,7 @@ def multiplier(
     state: Column | None = None,
     ratio: float = 1.0,
     rate: float = 0.0,
+    differenced: Differenced = None,
     trend: str = "constant",
     exog: object = None,
     hac_lags: int | None = None,
@@ -118,7 +121,7 @@ def multiplier(
     data, lags, horizons, state, trend, exog, hac_lags, probs
         As in `irf`. The state is **not lagged for you**.
     spending, output : str
-        Two columns in levels or logs, not growth rates.
+        Two columns of `data`.
     instrument : str, Series or a list of them
         As in `irf`. The name of `spending` uses spending's own surprise, as Blanchard and
         Perotti (2002) do.
@@ -127,6 +130,9 @@ def multiplier(
         logs, give mean output over mean spending: without it the result is an elasticity.
     rate : float
         The real interest rate per period, as a fraction, at which both sums are discounted.
+    differenced : bool, names or dict, optional
+        Which of the two are growth rates, as in `bayesvar.multiplier`. Their changes from t on are
+        summed to levels first. By default this is judged from the values, with a warning if so.
 
     Returns
     -------
@@ -158,9 +164,13 @@ def multiplier(
     ratio = real_number(ratio, "ratio", above=0)
     rate = real_number(rate, "rate (a fraction per period: 0.005 for 0.5%)", above=-1, below=1)
 
+    complete = design.data[[spending, output]].dropna()
+    signs = signs_of_growth(complete) if len(complete) else {}
+    periods = periods_of_change(differenced, [spending, output], list(design.data), signs)
+
     def sides(horizon: int) -> tuple[pd.DataFrame, pd.Series]:
-        outcome = ratio * _sum_ahead(produced, horizon, rate)
-        return outcome.to_frame(), _sum_ahead(spent, horizon, rate)
+        outcome = ratio * _sum_ahead(produced, horizon, rate, periods[1])
+        return outcome.to_frame(), _sum_ahead(spent, horizon, rate, periods[0])
 
     table = projected(design, sides, horizons=horizons, hac_lags=hac_lags, probs=probs)
     table = table.droplevel("response")
@@ -169,8 +179,11 @@ def multiplier(
     return table
 
 
-def _sum_ahead(series: pd.Series, horizon: int, rate: float) -> pd.Series:
-    """Σ_j (1 + rate)^-j x_{t+j} over j = 0..horizon; missing if any term is."""
-    padded = np.append(series, np.full(horizon, np.nan))
-    sums = np.correlate(padded, (1 + rate) ** -np.arange(horizon + 1.0))
+def _sum_ahead(series: pd.Series, horizon: int, rate: float = 0.0, periods: int = 0) -> pd.Series:
+    """Σ_j (1 + rate)^-j x_{t+j} over j = 0..horizon; missing if any term is.
+
+    With `periods`, the series holds changes in x over that many, and x is 0 before t.
+    """
+    ahead = sliding_window_view(np.append(series, np.full(horizon, np.nan)), horizon + 1)
+    sums = to_levels(ahead, periods) @ (1 + rate) ** -np.arange(horizon + 1.0)
     return pd.Series(sums, series.index, name=series.name)

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from bayesvar.common.arguments import position_of, quoted
+from bayesvar.data.growth import signs_of_growth
 from bayesvar.errors import InputError, advise
 from bayesvar.numerics.arrays import Floats, Ints
-from bayesvar.structural.growth import signs_of_growth
 from bayesvar.structural.labelling import empty_result, shock_columns
 from bayesvar.structural.schemes.elasticities import Elasticities, current_coefs
 from bayesvar.structural.schemes.proxy import Proxy

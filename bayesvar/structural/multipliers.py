@@ -12,11 +12,11 @@ from bayesvar.common.horizons import (
     checked_start,
     horizons_in_words,
 )
+from bayesvar.data.growth import Differenced, periods_of_change, to_levels
 from bayesvar.errors import IdentificationWarning, InputError, advise
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.denominators import near_zero, quotient
 from bayesvar.structural.fiscal_paths import fiscal_paths
-from bayesvar.structural.growth import Differenced, periods_of_change, to_levels
 from bayesvar.structural.labelling import finished
 from bayesvar.structural.shocks import Shocks
 

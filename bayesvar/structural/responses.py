@@ -7,12 +7,12 @@ import xarray as xr
 
 from bayesvar.common.arguments import Cumulative, position_of, real_number, summed_variables
 from bayesvar.common.horizons import DEFAULT_START, checked_horizons, checked_start
+from bayesvar.data.growth import signs_of_growth
 from bayesvar.errors import IdentificationWarning, InputError, advise
 from bayesvar.model.var import NoncausalVAR, has_leads
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.responses import cumulated
 from bayesvar.structural.denominators import near_zero
-from bayesvar.structural.growth import signs_of_growth
 from bayesvar.structural.labelling import empty_result, finished, shock_columns, variables_of
 from bayesvar.structural.shocks import Shocks
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from bayesvar.common.arguments import position_of, quoted, whole_number
 from bayesvar.errors import InputError
+from bayesvar.structural.schemes.elasticities import Elasticities
 from bayesvar.structural.schemes.proxy import Proxy
 from bayesvar.structural.schemes.recursive import Recursive
 from bayesvar.study.keys import Keys, located
@@ -23,8 +24,8 @@ class ProjectionPlan:
     shock: str
     # Variables by name, and other series. Without any, `shock` is taken as it is.
     instruments: list[str | pd.Series]
-    # The variables whose current values are controls.
-    before: list[str]
+    # The series whose current values are controls.
+    before: list[pd.Series]
     state: pd.Series | None
     # What `projections.irf` and `projections.multiplier` share.
     options: Keys
@@ -47,7 +48,7 @@ def read_projections(study: Study, followed: str) -> ProjectionPlan:
     position_of(shock, model.names, argument="shock")
 
     instruments: list[str | pd.Series] = []
-    before: list[str] = []
+    before: list[pd.Series] = []
     if "instrument" in keys:
         given = keys["instrument"]
         with located("instrument"):
@@ -57,14 +58,18 @@ def read_projections(study: Study, followed: str) -> ProjectionPlan:
             ]
     elif isinstance(scheme, Recursive):
         order = list(scheme.order or model.names)
-        before = order[: order.index(followed)]
+        before = [model.data[name] for name in order[: order.index(followed)]]
         instruments = [] if shock == followed else [followed]
+    elif isinstance(scheme, Elasticities):
+        adjusted = [_adjusted(model.data, *entry) for entry in scheme.elasticities.items()]
+        place = list(scheme.elasticities).index(followed)
+        before, instruments = adjusted[:place], [adjusted[place]]
     elif isinstance(scheme, Proxy) and isinstance(proxy := scheme.instrument, pd.Series):
         instruments = [proxy.set_axis(proxy.index + scheme.shift)]
     else:
         raise InputError(
-            "projections can follow a recursive scheme or a single proxy, but not this one. Give "
-            f"them an instrument, which is {shock!r} for that variable's own surprise."
+            "projections can follow a recursive scheme, elasticities or a single proxy, but not "
+            f"this one. Give them an instrument: {shock!r} uses that variable's own surprise."
         )
     state = None
     if "state" in keys:
@@ -79,9 +84,16 @@ def read_projections(study: Study, followed: str) -> ProjectionPlan:
         "lags": keys.get("lags", plain.lags or _USUAL_LAGS),
         "horizons": range(last + 1),
         "trend": "constant" if model.trend == "none" else model.trend,
-        "exog": model.exog.join(model.data[before]),
+        "exog": pd.concat([model.exog, *before], axis=1),
         "hac_lags": keys.get("hac_lags"),
     }
     return ProjectionPlan(
         shock=shock, instruments=instruments, before=before, state=state, options=options
     )
+
+
+def _adjusted(data: pd.DataFrame, policy: str, elasticities: dict[str, float]) -> pd.Series:
+    """A policy variable less its automatic part. Its surprise is that variable's shock."""
+    automatic = sum(value * data[name] for name, value in elasticities.items())
+    terms = (f"{value:g} × {name}" for name, value in elasticities.items())
+    return (data[policy] - automatic).rename(" less ".join([policy, *terms]))

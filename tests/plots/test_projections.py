@@ -27,7 +27,12 @@ def paths(panel):
 
 @pytest.mark.parametrize(
     ("var", "size"),
-    [(draws(), 2.5), (draws().expand_dims("shock"), 2.5), (draws(size=-2).sel(response="y"), -2)],
+    [
+        (draws(), 2.5),
+        (draws(columns=["g"]), 1),
+        (draws().expand_dims("shock"), 2.5),
+        (draws(size=-2).sel(response="y"), -2),
+    ],
 )
 def test_responses_take_the_size_of_the_vars_shock(var, size):
     figure = bv.plot_irf({"VAR": var, "LP": TABLE})

@@ -111,6 +111,16 @@ def test_it_is_the_ratio_of_summed_responses_and_an_instrumented_response_is_a_r
     np.testing.assert_allclose(instrumented.estimate, plain.estimate / plain.estimate[0, "g"])
 
 
+def test_growth_rates_give_the_multiplier_of_the_levels():
+    growth = DATA.diff().assign(news=DATA.news) + np.array([0, 1, 1])
+    with pytest.warns(bv.DataWarning, match="look like growth rates"):
+        guessed = multiplier(growth)
+    pd.testing.assert_frame_equal(guessed, multiplier(growth, differenced=True))
+    rises = sum(DATA.shift(-j) - DATA.shift() for j in range(5))[3:-4]
+    fit = two_stage(rises.y, rises.g, DATA.news[3:-4], pieces(growth)[2][1:])
+    assert guessed.estimate[4] == pytest.approx(fit.params[0])
+
+
 def test_several_instruments():
     row = multiplier(BOTH, instrument=["news", "second"]).loc[4]
     output, spending, controls = pieces(BOTH)

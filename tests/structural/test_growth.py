@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesvar as bv
-from bayesvar.structural.growth import signs_of_growth
+from bayesvar.data.growth import signs_of_growth
 from tests.known_fits import fit_of, slow_responses
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -1,8 +1,11 @@
 """The [projections] table, and the steps that published studies need."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.tsa.api import VAR
 
 import bayesvar as bv
 from bayesvar.study.plan import read_study
@@ -27,8 +30,8 @@ def read(write_study):
 def report(read):
     """The sections of a study, from a made-up draw."""
 
-    def build(content):
-        study = read(content)
+    def build(content, **changes):
+        study = replace(read(content), **changes)
         fits = {label: stand_in(model) for label, model in study.models.items()}
         return _sections(Results(study, fits, rehearsal=True))
 
@@ -77,6 +80,13 @@ def test_they_follow_the_scheme(report, content, options):
     np.testing.assert_allclose(
         table[["estimate", "lower_90"]], expected[["estimate", "upper_90"]], atol=1e-8
     )
+
+
+def test_under_elasticities_the_impact_is_that_of_the_least_squares_var(report):
+    content = STUDY + "[responses]\nsize = 1\n[projections]"
+    sections = report(content, scheme=bv.Elasticities({"g": {"y": 0.5}}))
+    impact = VAR(DATA.to_numpy()).fit(2).sigma_u @ [1, -0.5]
+    np.testing.assert_allclose(sections["projections"].table.values.estimate[0], impact / impact[0])
 
 
 @pytest.mark.parametrize(

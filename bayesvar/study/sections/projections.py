@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from bayesvar.common.printing import pvalue_text
-from bayesvar.data.transforms import cumulate
 from bayesvar.errors import InputError
 from bayesvar.plots.structural import plot_irf, plot_multiplier
 from bayesvar.projections import estimators
@@ -97,12 +96,10 @@ def projected_multiplier_section(results: Results, by_state: bool = False) -> Se
     if (plan := _plan(results, by_state)) is None:
         return None
     keys = multiplier_of(results, results.shocks[results.label]).attrs
-    spending, output, data = keys["spending"], keys["output"], study.model.data.copy()
-    for name in (spending, output):
-        if study.variables[name].difference:
-            data[name] = cumulate(data[name])
+    spending, output = keys["spending"], keys["output"]
     table = estimators.multiplier(
-        data,
+        study.model.data,
+        differenced=dict(zip((spending, output), keys["differenced"], strict=True)),
         instrument=plan.instruments or plan.shock,
         state=plan.state if by_state else None,
         **{key: keys[key] for key in ("spending", "output", "ratio", "rate")},
