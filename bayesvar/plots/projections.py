@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -9,7 +10,7 @@ import xarray as xr
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.plots.panels import Results, draw_dims
 
-WithProjections = Results | pd.DataFrame | Mapping[str, xr.DataArray | pd.DataFrame]
+WithProjections: TypeAlias = Results | pd.DataFrame | Mapping[str, xr.DataArray | pd.DataFrame]
 
 
 def as_paths(results: WithProjections, source: str) -> Results:
