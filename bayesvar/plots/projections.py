@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -21,6 +21,7 @@ def as_paths(results: WithProjections, source: str) -> Results:
         return results
     var = next((each for each in results.values() if isinstance(each, xr.DataArray)), None)
     paths = {}
+    table: Any
     for name, table in results.items():
         if not _is_table(table):
             paths[name] = table
