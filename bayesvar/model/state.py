@@ -18,6 +18,9 @@ from bayesvar.numerics.convolution import AHEAD, BEHIND, apply_filter, side_by_s
 Chart = Any
 # A PyTensor variable, or an array that stands for a constant one.
 Tensor = Any
+# A prior with own parameters ends them with a gate, which multiplies the leads. It is 1, or so small
+# that they are zero to all purposes. One chain with one set of coordinates then visits both models.
+SHUT = 1e-8
 
 
 class State(NamedTuple):
@@ -26,7 +29,7 @@ class State(NamedTuple):
     lag_coefs: Floats  # (r, n, n)
     lead_coefs: Floats  # (s, n, n)
     exog_coefs: Floats  # (n, k)
-    hyper: Floats  # the prior's own parameters
+    hyper: Floats  # the prior's own parameters, on the whole line, then its gate
     scale: Floats  # (n, n): the law's matrix
     shape: Floats  # the law's other parameters
     # Given these, the errors are Gaussian. One row weighs all shocks alike; n rows weigh each.
@@ -138,6 +141,19 @@ class PriorKernel(Protocol):
         self, target: "Target", chart: Chart, state: State, switching: bool, rng: Generator
     ) -> None:
         """Draw the own parameters. Only while `switching` may leads come and go."""
+
+    @dispatched
+    def hyper_density(
+        self, chart: Chart, state: State, point: Floats, by_point: Floats, by_hyper: Floats
+    ) -> float:
+        """The log prior of the own parameters, if `by_hyper` is empty.
+
+        Otherwise fills that with the log posterior's derivative by them while `point` stands still.
+        """
+
+    @dispatched
+    def locate_no_leads(self, chart: Chart, state: State, point: Floats) -> None:
+        """Write the coordinates at which Φ is zero, with any gate open, to `point`."""
 
     @dispatched
     def log_prior(self, state: State) -> float:

@@ -16,7 +16,6 @@ from bayesvar.model.priors.shrinkage import (
     GATE,
     LEAD_CENTRE,
     LEADS,
-    SHUT,
     SUMS,
     Hyperprior,
     Transport,
@@ -24,10 +23,12 @@ from bayesvar.model.priors.shrinkage import (
     draw_coefs,
     draw_given_elements,
     elements_at,
+    log_hyperprior,
     log_normal,
     moments_of,
     pick_up,
-    propose_group,
+    rough_posterior,
+    write_hyper_gradient,
     write_position,
 )
 from bayesvar.model.priors.whitening import (
@@ -38,14 +39,12 @@ from bayesvar.model.priors.whitening import (
     write_coefs,
     write_gradient,
 )
-from bayesvar.model.state import State, Target, Tensor
+from bayesvar.model.state import SHUT, State, Target, Tensor
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import dispatched
 from bayesvar.numerics.moments import overwrite
 from bayesvar.numerics.stability import is_stable
 
-# The groups that a sweep moves, in turn; the last number is the gate.
-_SCAN = (0, 1, 0, 1, 3, 2, 3)
 _BATCH, _MASS_DRAWS = 1000, 10_000
 _LEAST_STABLE_MASS = 1e-3
 
@@ -99,32 +98,32 @@ class HierarchicalKernel(NamedTuple):
         basis, prior = self
         elements = elements_of(basis, state.lag_coefs, state.lead_coefs)[0]
         draw_given_elements(basis, prior, chart, elements, state.hyper, rng)
-        position, unit_scale = pick_up(basis, prior, target, chart, state)
+        if not (switching and len(basis.free_leads)):
+            return
         lags, leads, exog, hyper, scale, shape, weights = state
         trial = State(lags.copy(), leads.copy(), exog, hyper.copy(), scale.copy(), shape, weights)
-        current = -math.inf
-        for move in range(-1, len(_SCAN) if len(basis.free_leads) else 4):
-            rough_gain, group = 0.0, _SCAN[max(move, 0)]
-            if group == 3 and not switching:
-                continue
-            if group == 3:
-                trial.hyper[GATE] = SHUT if hyper[GATE] == 1.0 else 1.0
-            elif move >= 0:
-                rough_gain = propose_group(
-                    basis, prior, chart, target.heat, group, trial.hyper, rng
-                )
-            proposed = carry(basis, prior, target, chart, position, unit_scale, trial)
-            if move < 0:
-                current = proposed
-            elif math.log(rng.random()) < proposed - current - rough_gain and (
-                is_stable(trial.lead_coefs) and is_stable(trial.lag_coefs)
-            ):
-                current = proposed
-                overwrite(hyper, trial.hyper)
-                overwrite(scale.ravel(), trial.scale.ravel())
-                overwrite(lags.ravel(), trial.lag_coefs.ravel())
-                overwrite(leads.ravel(), trial.lead_coefs.ravel())
-            overwrite(trial.hyper, hyper)
+        if math.log(rng.random()) < self.move_gate(target, chart, trial, 1.0 * (hyper[GATE] < 1)):
+            overwrite(hyper, trial.hyper)
+            overwrite(scale.ravel(), trial.scale.ravel())
+            overwrite(lags.ravel(), trial.lag_coefs.ravel())
+            overwrite(leads.ravel(), trial.lead_coefs.ravel())
+
+    def hyper_density(
+        self, chart: Transport, state: State, point: Floats, by_point: Floats, by_hyper: Floats
+    ) -> float:
+        basis, prior = self
+        if len(by_hyper):
+            write_hyper_gradient(basis, prior, chart, state.hyper, point, by_point, by_hyper)
+            return math.nan
+        return log_hyperprior(prior, chart, state.hyper)
+
+    def locate_no_leads(self, chart: Transport, state: State, point: Floats) -> None:
+        opened = state.hyper.copy()
+        opened[GATE] = 1.0
+        mean, sd = moments_of(self.basis, self.hyperprior, opened)
+        centre, width = rough_posterior(chart, mean, sd, 1.0)
+        for k in range(len(point)):
+            point[k] = -centre[k - len(point)] / width[k - len(point)]
 
     @dispatched
     def move_gate(self, target: Target, chart: Transport, state: State, opening: float) -> float:

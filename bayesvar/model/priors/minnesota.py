@@ -161,6 +161,14 @@ class MinnesotaKernel(NamedTuple):
     ) -> None:
         pass
 
+    def hyper_density(
+        self, chart: Ridge, state: State, point: Floats, by_point: Floats, by_hyper: Floats
+    ) -> float:
+        return 0.0
+
+    def locate_no_leads(self, chart: Ridge, state: State, point: Floats) -> None:
+        point.fill(0.0)
+
     def log_prior(self, state: State) -> float:
         lags, leads = state.lag_coefs.ravel(), state.lead_coefs.ravel()
         means, total = self.lag_mean.ravel(), 0.0

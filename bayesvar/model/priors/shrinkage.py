@@ -1,8 +1,8 @@
 """The hierarchical prior's own parameters: what they say of the elements, and how they move.
 
-Given the elements, a tightness has little room, and the leads none at all to vanish. So each move
-carries the elements along: it holds their position within a rough normal posterior, which is the
-prior times a normal likelihood that tuning fits to each element.
+Given the elements, a tightness has little room, and the leads none at all to vanish. So the
+coordinates are the elements' positions within a rough normal posterior, which is the prior times a
+normal likelihood that tuning fits to each element. Moves of the own parameters hold those still.
 """
 
 import math
@@ -23,17 +23,11 @@ from bayesvar.numerics.stability import is_stable
 
 # Places among the own parameters. A tightness is in logs, that of own terms before cross terms.
 CENTRE, SUMS, DIFFERENCES, DECAY, LEAD_CENTRE, LEADS, GATE = 0, 1, 3, 5, 6, 7, 9
-# The gate multiplies the leads. It is 1, or so small that they are zero to all purposes, which lets
-# one chain with one set of coordinates visit both models.
-SHUT = 1e-8
 LEAD_DECAY = 2.0
 # The tightness of the differences is that at this lag, where it depends least on their decay.
 MIDDLE_LAG = 1.8
 LAG_TERMS = ("own sum", "cross sum", "own differences", "cross differences")
 LEAD_TERMS = ("own", "cross")
-_ROUGH_MOVES = 8
-# Where each group that moves together begins, and where the last ends.
-GROUPS = (CENTRE, DIFFERENCES, LEAD_CENTRE, GATE)
 
 
 class Hyperprior(NamedTuple):
@@ -53,8 +47,8 @@ class Transport(NamedTuple):
 
     precision: Floats
     shift: Floats
-    # A rough posterior of the own parameters given leads. It sizes their steps, and stands in for
-    # the prior of the leads' while the gate is shut, as in Carlin and Chib (1995).
+    # A rough posterior of the own parameters given leads. It stands in for the prior of the leads'
+    # while the gate is shut, as in Carlin and Chib (1995).
     usual: Floats
     spread: Floats
 
@@ -71,7 +65,8 @@ def hyperprior_of(basis: Whitening, free_leads: np.ndarray) -> Hyperprior:
     n = basis.root.shape[1]
     mean = np.r_[0.5, np.log([0.15, 0.08, 0.1, 0.06]), 1.0, 0.0, np.log([0.12, 0.2 / n])]
     sd = np.array([0.5, 1.0, 0.3, 1.0, 1.0, 0.5, 0.2, 0.5, 0.75 / n**0.5])
-    pattern = basis.lead_root[1] * free_leads.any(axis=(0, 2)) @ basis.lead_root[0]
+    right = basis.lead_sums[1, :n, :n] if len(free_leads) else np.eye(n)
+    pattern = basis.lead_root[1] * free_leads.any(axis=(0, 2)) @ right
     return Hyperprior(mean, sd, basis.sums.shape[1] // n, len(free_leads), pattern)
 
 
@@ -159,6 +154,48 @@ def elements_at(
 
 
 @compiled
+def write_hyper_gradient(
+    basis: Whitening,
+    prior: Hyperprior,
+    chart: Transport,
+    hyper: Floats,
+    position: Floats,
+    by_position: Floats,
+    gradient: Floats,
+) -> None:
+    """The log posterior's derivative by the own parameters, from that by the position."""
+    for at in range(GATE):
+        gradient[at] = (prior.mean[at] - hyper[at]) / prior.sd[at] ** 2
+        if at >= LEAD_CENTRE:
+            pseudo = (chart.usual[at] - hyper[at]) / chart.spread[at] ** 2
+            gradient[at] += (1 - hyper[GATE]) * (pseudo - gradient[at])
+    mean, sd = moments_of(basis, prior, hyper)
+    centre, width = rough_posterior(chart, mean, sd, 1.0)
+    n = len(prior.lead_pattern)
+    for row in range(len(sd) // n):
+        of_lags = row < prior.lags * n
+        if of_lags:
+            a, k = divmod(row, prior.lags)
+        else:
+            k, a = divmod(basis.free_leads[(row - prior.lags * n) * n] // n, n)
+        tightness = (DIFFERENCES if k else SUMS) if of_lags else LEADS
+        fading = math.log(MIDDLE_LAG / k) if k and of_lags else 0.0
+        for b in range(n):
+            at = row * n + b
+            share, slope = (width[at] / sd[at]) ** 2, by_position[at] / width[at]
+            score = (centre[at] + width[at] * position[at] - mean[at]) / sd[at]
+            moved = chart.shift[at] * width[at] ** 2 - (1 - share) * centre[at]
+            by_log_sd = slope * (2 * moved + share * width[at] * position[at])
+            by_log_sd += score**2 + share - 1
+            gradient[tightness + (a != b)] += by_log_sd
+            gradient[DECAY] += fading * by_log_sd
+            if k == 0:
+                by_mean = slope * share + score / sd[at]
+                loading = 1.0 * (a == b) if of_lags else hyper[GATE] * prior.lead_pattern[a, b]
+                gradient[CENTRE if of_lags else LEAD_CENTRE] += loading * by_mean
+
+
+@compiled
 def carry(
     basis: Whitening,
     prior: Hyperprior,
@@ -213,39 +250,6 @@ def draw_given_elements(
             current = proposed
             overwrite(kept, hyper)
         overwrite(hyper, kept)
-
-
-@compiled
-def propose_group(
-    basis: Whitening,
-    prior: Hyperprior,
-    chart: Transport,
-    heat: float,
-    group: int,
-    hyper: Floats,
-    rng: Generator,
-) -> float:
-    """Walk one group far under the rough likelihood, which is cheap. Returns what that gained."""
-    kept, first, current = hyper.copy(), 0.0, -math.inf
-    # Where the rough likelihood is poor, only short walks are accepted.
-    stride = 0.4 + 1.6 * rng.random()
-    for move in range(_ROUGH_MOVES + 1):
-        if move:
-            at = GROUPS[group] + int(rng.random() * (GROUPS[group + 1] - GROUPS[group]))
-            hyper[at] += stride * chart.spread[at] * rng.standard_normal()
-        mean, sd = moments_of(basis, prior, hyper)
-        elements, _, proposed = elements_at(chart, mean, sd, heat, np.zeros(len(sd)))
-        for k in range(len(sd)):
-            proposed += (
-                heat * elements[k] * (chart.shift[k] - 0.5 * chart.precision[k] * elements[k])
-            )
-        proposed += log_hyperprior(prior, chart, hyper)
-        first = first if move else proposed
-        if math.log(rng.random()) < proposed - current:
-            current = proposed
-            overwrite(kept, hyper)
-        overwrite(hyper, kept)
-    return current - first
 
 
 @compiled

@@ -24,6 +24,10 @@ from bayesvar.numerics.convolution import side_by_side
 from bayesvar.numerics.factorizations import invert_near_identity
 from bayesvar.numerics.moments import overwrite
 
+# Leads on a series that has none of its own are anticipation proper, and add nothing to the roots.
+# They do not share the cross leads' budget: their prior is this times n as wide as the others'.
+_ROOM = 1.5
+
 
 class Whitening(NamedTuple):
     """Each of the first four holds a matrix, then its inverse.
@@ -56,7 +60,8 @@ def whitening_of(
     lead_root[:, ~free] = scale[:, ~free] @ np.linalg.inv(root_of(scale[np.ix_(~free, ~free)])).T
     lead_root[np.ix_(free, free)] = root_of((scale - lead_root @ lead_root.T)[np.ix_(free, free)])
     sums = np.kron(np.eye(lags) - np.eye(lags, k=-1), np.linalg.inv(root))
-    lead_sums = np.kron(np.eye(leads), np.linalg.inv(lead_root))
+    room = np.where(free, 1.0, _ROOM * n)
+    lead_sums = np.kron(np.eye(leads), room[:, None] * np.linalg.inv(lead_root))
     pairs = [np.stack([x, np.linalg.inv(x)]) for x in (root, sums, lead_root, lead_sums)]
     reference, places = reference_of(*rough, lags, leads), np.flatnonzero(free_leads)
     slopes = np.empty((lags * n * n + len(places), len(places)))

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from bayesvar.model.density import curvature, point_of
-from bayesvar.model.state import State, Target
+from bayesvar.model.density import curvature, log_density, point_of
+from bayesvar.model.state import Chart, State, Target
 from bayesvar.numerics.arrays import Floats
-from bayesvar.sampling.gibbs.hamiltonian import Geometry
+from bayesvar.sampling.gibbs.hamiltonian import Geometry, order_of
 
 # A bent direction is stiffer at each point than it is wide, so it gets part of its extra width.
 _WIDENING_POWER = 0.7
@@ -26,15 +26,43 @@ def fit_geometry(target: Target, states: Sequence[State], hessians: int) -> tupl
     sample covariance does. It understates the width along the ridge, where the draws correct it.
     """
     chart = target.prior.fit_chart(target, states)
-    points = np.array([point_of(target, chart, state) for state in states])
-    chosen = np.linspace(0, len(states) - 1, hessians).astype(int)
-    precision = np.zeros((points.shape[1], points.shape[1]))
-    for k in chosen:
-        precision += curvature(target, chart, states[k]) / hessians
+    points = np.array([np.r_[point_of(target, chart, each), each.hyper[:-1]] for each in states])
+
+    def spaced(count: int) -> list[State]:
+        return [states[k] for k in np.linspace(0, len(states) - 1, count).astype(int)]
+
+    precision, size = np.zeros((points.shape[1],) * 2), points.shape[1] - len(states[0].hyper[:-1])
+    for state in spaced(hessians):
+        precision[:size, :size] += curvature(target, chart, state) / hessians
+    if size < len(precision):
+        # These rows vary much from state to state, and are cheap.
+        rows = np.mean([_hyper_curvature(target, chart, each) for each in spaced(6 * hessians)], 0)
+        precision[size:], precision[:size, size:] = rows, rows[:, :size].T
     root = _inverse_root(precision)
     root, width = _widen(root, points, _own_first_leads(target, states[0]))
-    factor = np.linalg.cholesky(root @ root.T).astype(np.float32)
-    return Geometry(chart, points.mean(axis=0), np.ascontiguousarray(factor)), width
+    order = order_of(target, states[0], len(root))
+    factor = np.linalg.cholesky(root[order] @ root[order].T).astype(np.float32)
+    return Geometry(chart, points.mean(axis=0)[order], np.ascontiguousarray(factor)), width
+
+
+def gaussian_of_point(target: Target, geometry: Geometry, state: State) -> tuple[Floats, Floats]:
+    """The geometry's centre and factor for a point of `model.density` alone."""
+    size = len(geometry.centre)
+    kept = np.argsort(order_of(target, state, size))[: size - len(state.hyper[:-1])]
+    root = geometry.factor[kept].astype(np.float64)
+    return geometry.centre[kept], np.linalg.cholesky(root @ root.T) if len(kept) < size else root
+
+
+def _hyper_curvature(target: Target, chart: Chart, state: State) -> Floats:
+    """The rows of minus the Hessian that belong to the prior's own parameters."""
+    point, own, step = point_of(target, chart, state), len(state.hyper) - 1, 1e-6
+    gradients = np.empty((own + 1, len(point) + own))
+    for nudge, gradient in zip(step * np.eye(own + 1, own), gradients, strict=True):
+        moved = state.copied()
+        moved.hyper[:own] += nudge
+        log_density(target, chart, point, moved, gradient[:-own])
+        target.prior.hyper_density(chart, moved, point, gradient[:-own], gradient[-own:])
+    return (gradients[-1] - gradients[:-1]) / step
 
 
 def _inverse_root(precision: Floats) -> Floats:

@@ -92,7 +92,7 @@ def _check_shapes(fresh: Chain, state: State, geometry: Geometry, joint: bool) -
     found = [array.shape for array in (*state, *geometry.chart)]
     wanted = [array.shape for array in (*fresh.state, *fresh.geometry.chart)]
     if joint:
-        size = point_size(fresh.target, fresh.state)
+        size = point_size(fresh.target, fresh.state) + len(fresh.state.hyper[:-1])
         found += [geometry.centre.shape, geometry.factor.shape]
         wanted += [(size,), (size, size)]
     if found != wanted:

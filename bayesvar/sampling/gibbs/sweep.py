@@ -29,6 +29,8 @@ STATS = (
     "crossings",
 )
 _LP, _ACCEPTANCE, _MOVED, _SHAPE_MOVED, _LAGS, _LAGS_UNSTABLE, _LEADS, _LEADS_UNSTABLE = range(8)
+# Over nearly a whole turn, the pushes that a switch gives the other coordinates cancel out.
+_SWITCH_EVERY, _SWITCH_ANGLE, _SWITCH_STEPS = 2, 5.0, 16.0
 
 
 class Schedule(NamedTuple):
@@ -131,15 +133,19 @@ def run_sweeps(
         if sweep % schedule.blocks_every == 0:
             _draw_blocks(target, state, schedule.most_tries, stats, rng)
 
-        if schedule.steps > 0.0:
+        gated = schedule.switching and len(state.hyper) > 0 and len(target.free_leads) > 0
+        for move in range((schedule.steps > 0.0) * (1 + (gated and sweep % _SWITCH_EVERY == 0))):
+            mean = min(_SWITCH_ANGLE / schedule.step, _SWITCH_STEPS) if move else schedule.steps
             # A length that varies keeps any direction from coming back to where it began.
-            steps = max(1, int(schedule.steps * (0.6 + 0.8 * rng.random()) + 0.5))
+            steps = max(1, int(mean * (0.6 + 0.8 * rng.random()) + 0.5))
             step = schedule.step * (0.8 + 0.4 * rng.random())
-            probability, moved = joint_move(target, geometry, state, step, steps, rng)
-            stats[_ACCEPTANCE] += probability
-            stats[_MOVED] += moved
+            probability, moved = joint_move(target, geometry, state, step, steps, move > 0, rng)
+            if not move:
+                stats[_ACCEPTANCE] += probability
+                stats[_MOVED] += moved
 
-        target.prior.draw_hyper(target, geometry.chart, state, schedule.switching, rng)
+        switching = gated and sweep % schedule.blocks_every == 0
+        target.prior.draw_hyper(target, geometry.chart, state, switching, rng)
         before = state.shape[0]
         log_likelihood, log_prior = target.law.draw_shape(
             state, errors_of(target, state), target.heat, schedule.as_published, rng

@@ -13,6 +13,7 @@ from bayesvar.model.parameters import Parameters
 from bayesvar.model.standardized import StandardizedModel
 from bayesvar.numerics.arrays import Floats
 from bayesvar.sampling.gibbs import chain as gibbs
+from bayesvar.sampling.gibbs.geometry import gaussian_of_point
 from bayesvar.sampling.gibbs.sweep import empty_trace
 from bayesvar.sampling.nuts.density import Coordinates, Density, Evaluation, own_values
 from bayesvar.sampling.nuts.engines import ENGINES, Task
@@ -104,9 +105,10 @@ def stopped_by_wall(height_at_wall: float, height: float, size: int) -> bool:
 
 def _coordinates_of(pilot: gibbs.Chain, own: Floats) -> tuple[Coordinates, Floats]:
     """The pilot's coordinates with more for the parts' `own` values, and its last position."""
-    state, chart, centre = pilot.state, pilot.geometry.chart, pilot.geometry.centre
-    factor = pilot.geometry.factor.astype(np.float64)
-    if not len(centre):  # the pilot could fit none, so NUTS has only its own tuning
+    state, chart = pilot.state, pilot.geometry.chart
+    if len(pilot.geometry.centre):
+        centre, factor = gaussian_of_point(pilot.target, pilot.geometry, state)
+    else:  # the pilot could fit none, so NUTS has only its own tuning
         centre = point_of(pilot.target, chart, state)
         factor = np.eye(len(centre)) / math.sqrt(state.weights.shape[1])
     coordinates = Coordinates(
