@@ -14,6 +14,7 @@ from bayesvar.model.noise.volatility_path import PERSISTENCE_PRIOR, STEP_PRIOR
 from bayesvar.model.priors import shrinkage as at
 from bayesvar.model.priors.hierarchical_kernel import HierarchicalKernel
 from bayesvar.model.priors.whitening import whitening_of
+from bayesvar.model.state import SHUT
 from tests.plain_parts import StudentLaw
 from tests.plain_sampler import is_stable
 
@@ -54,6 +55,11 @@ class HierarchicalPrior:
     def kernel(self):
         return self.constants
 
+    @property
+    def room(self):
+        """How much wider the prior is on the leads of each series."""
+        return np.where(self.lead_sd.any(axis=(0, 2)), 1.0, 1.5 * self.lag_sd.shape[1])
+
     def moments(self, hyper):
         """The mean and sd of the twin's sum and differences, and those of the whitened leads."""
         (lags, n, _), root = self.lag_sd.shape, self.constants.basis.lead_root[0]
@@ -67,7 +73,7 @@ class HierarchicalPrior:
         lag_sd = np.where(lag, tightness(at.DIFFERENCES) * fading, tightness(at.SUMS))
         lead, free = 1.0 + np.arange(len(self.lead_sd))[:, None, None], self.lead_sd > 0
         pattern = np.linalg.solve(root, np.diag(free.any(axis=(0, 2))) @ root)
-        lead_mean = gate * values[at.LEAD_CENTRE] * (lead == 1) * pattern * free
+        lead_mean = gate * values[at.LEAD_CENTRE] * (lead == 1) * pattern / self.room * free
         lead_sd = gate * tightness(at.LEADS) / lead**at.LEAD_DECAY * free
         return (values[at.CENTRE] * (lag == 0) * eye, lag_sd), (lead_mean, lead_sd)
 
@@ -89,7 +95,7 @@ class HierarchicalPrior:
 
     def coefs_of(self, sums, white_leads):
         (root, inverse), of_leads = self.constants.basis.root, self.constants.basis.lead_root
-        leads = of_leads[0] @ white_leads @ of_leads[1] * (self.lead_sd > 0)
+        leads = of_leads[0] @ (white_leads * self.room) @ of_leads[1] * (self.lead_sd > 0)
         twin = _wide(root @ -np.diff(sums, axis=1, append=0) @ inverse)
         own, straightener = self.regressions(leads)
         lags = own + (twin - self.regressions(0 * leads[:1])[0]) @ np.linalg.inv(straightener)
@@ -100,7 +106,7 @@ class HierarchicalPrior:
         own, straightener = self.regressions(leads)
         twin = self.regressions(0 * leads[:1])[0] + (_wide(lags) - own) @ straightener
         sums = (inverse @ _stacked(twin) @ root)[:, ::-1].cumsum(axis=1)[:, ::-1]
-        return sums, of_leads[1] @ leads @ of_leads[0]
+        return sums, of_leads[1] @ leads @ of_leads[0] / self.room
 
     def draw(self, size, rng):
         prior, found, of_leads = self.constants.hyperprior, [], slice(at.LEAD_CENTRE, at.GATE)
@@ -109,7 +115,7 @@ class HierarchicalPrior:
             hyper = rng.normal(prior.mean, prior.sd, (size, at.GATE))
             pseudo = rng.normal(self.chart.usual, self.chart.spread, hyper.shape)
             hyper[:, of_leads] = np.where(shut, pseudo, hyper)[:, of_leads]
-            hyper = np.hstack([hyper, np.where(shut, at.SHUT, 1.0)])
+            hyper = np.hstack([hyper, np.where(shut, SHUT, 1.0)])
             lags, leads = self.coefs_of(*(rng.normal(*pair) for pair in self.moments(hyper)))
             stable = is_stable(lags) & is_stable(leads)
             found.append((lags[stable], leads[stable], hyper[stable]))

@@ -18,8 +18,8 @@ from bayesvar.numerics.convolution import AHEAD, BEHIND, apply_filter, side_by_s
 Chart = Any
 # A PyTensor variable, or an array that stands for a constant one.
 Tensor = Any
-# A prior with own parameters ends them with a gate, which multiplies the leads. It is 1, or so small
-# that they are zero to all purposes. One chain with one set of coordinates then visits both models.
+# A prior with own parameters ends them with a gate, which multiplies the leads. It is 1, or so
+# small that they are zero to all purposes. One set of coordinates then serves both models.
 SHUT = 1e-8
 
 

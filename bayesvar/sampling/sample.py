@@ -31,8 +31,8 @@ _DRAWS_WITH_MORE_LEVELS = 8000
 def defaults_for(model: NoncausalVAR, sampler: str) -> tuple[int, int]:
     """The `draws` and `tune` that `sample` uses for `model` unless it is given others."""
     draws, tune = DEFAULTS[one_of(sampler, DEFAULTS, "sampler")]
-    # A tightness and a volatility's dynamics mix more slowly than any coefficient.
-    if model.prior._has_gate or model.errors._stochastic:
+    # Under NUTS, a tightness and a volatility's dynamics mix more slowly than any coefficient.
+    if sampler == "nuts" and (model.prior._has_gate or model.errors._stochastic):
         draws = max(draws, _DRAWS_WITH_MORE_LEVELS)
     return draws, tune
 

@@ -12,9 +12,9 @@ from bayesvar.model.density import log_density, point_of
 from bayesvar.model.parameters import Parameters
 from bayesvar.model.priors.causal_twin import project, reference_of
 from bayesvar.model.priors.ridge import straightener
-from bayesvar.model.priors.shrinkage import GATE, LEAD_CENTRE, SHUT
+from bayesvar.model.priors.shrinkage import GATE, LEAD_CENTRE
 from bayesvar.model.priors.whitening import elements_of, write_coefs
-from bayesvar.model.state import State
+from bayesvar.model.state import SHUT, State
 from bayesvar.model.var import without_leads
 from tests.joint_distribution import critical_value, draw_parameters, select, small_model
 from tests.plain_robust import HierarchicalPrior, StochasticLaw
@@ -104,6 +104,33 @@ def test_the_gradient_matches_differences(draw, heat):
     log_density(target, chart, point, placed, gradient := np.empty(len(point)))
     expected = jacobian(lambda at: log_density(target, chart, at, placed, np.empty(0)), point)
     np.testing.assert_allclose(gradient, expected, rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("gate", [1.0, 0.3, SHUT])
+def test_the_gradient_by_the_own_parameters_matches_differences(gate):
+    target, state, chart = MODEL.standardized().target, select(STATES, OPEN[0]), MODEL.prior.chart
+    point, none = point_of(target, chart, state), np.empty(0)
+    state.hyper[GATE] = gate
+
+    def density(values):
+        moved = state.copied()
+        moved.hyper[:GATE] = values
+        value = log_density(target, chart, point, moved, none)
+        return value + target.prior.hyper_density(chart, moved, point, none, none)
+
+    log_density(target, chart, point, state, by_point := np.empty(len(point)))
+    target.prior.hyper_density(chart, state, point, by_point, found := np.empty(GATE))
+    np.testing.assert_allclose(found, jacobian(density, state.hyper[:GATE]), rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("draw", [OPEN[0], CLOSED[0]], ids=["open", "shut"])
+def test_the_leads_vanish_where_the_prior_says_that_they_do(draw):
+    target, state, chart = MODEL.standardized().target, select(STATES, draw), MODEL.prior.chart
+    point = point_of(target, chart, state)
+    target.prior.locate_no_leads(chart, state, point[18:30])
+    state.hyper[GATE] = 1.0
+    log_density(target, chart, point, state, np.empty(0))
+    np.testing.assert_allclose(state.lead_coefs, 0, atol=1e-14)
 
 
 @pytest.mark.parametrize(("lag", "lead"), [(0.7, 0.3), (0.2, -0.6), (-0.5, 0.8)])

@@ -40,13 +40,16 @@ SCHEDULES = {
 def arbitrary_geometry(target, prior):
     """The joint move must be right with any geometry, so this one is fitted to nothing."""
     rng, size = np.random.default_rng(1), 18 + 12 + 6 + target.law.point_size()
-    factor = 0.15 * np.eye(size) + np.tril(rng.normal(0, 0.01, (size, size)))
     chart = target.prior.flat_chart()
+    size += 0 if isinstance(chart, Ridge) else len(chart.usual)
+    factor = 0.15 * np.eye(size) + np.tril(rng.normal(0, 0.01, (size, size)))
+    centre = np.zeros(size)
     if isinstance(chart, Ridge):
         chart = Ridge(rng.normal(0, 0.1, (3, 6)), rng.normal(0, 0.15, (6, 12)))
-    else:  # whose coordinates are nearly standard normal
-        chart, factor[:30, :30] = prior.chart, 5 * factor[:30, :30]
-    return Geometry(chart, rng.normal(0, 0.1, size), factor.astype(np.float32))
+    else:  # the own parameters come first, then coordinates that are nearly standard normal
+        chart, centre[:9] = prior.chart, prior.chart.usual
+        factor[:39] *= 5 * np.r_[chart.spread, np.ones(30)][:, None]
+    return Geometry(chart, centre + rng.normal(0, 0.1, size), factor.astype(np.float32))
 
 
 def scores_of(name, run=sweep.run_sweeps, *, model=MODEL, sampled=None, **sizes):
@@ -130,21 +133,39 @@ def dynamics_without_jacobian(block):
     return broken
 
 
-def no_rough_gain(block):
-    return lambda *arguments: 0.0 * block(*arguments)
+def no_hyperprior(block):
+    return lambda basis, prior, *rest: block(basis, prior._replace(sd=3 * prior.sd), *rest)
+
+
+def switch_with_a_wrong_jacobian(block):
+    """Refusing half of the switches that drop the leads doubles the odds on them."""
+
+    def broken(target, geometry, state, step, steps, switch, rng):
+        if switch and state.hyper[-1] == 1 and rng.random() < 0.5:
+            return 0.0, False
+        return block(target, geometry, state, step, steps, switch, rng)
+
+    return broken
+
+
+def test_a_broken_switch_is_caught(monkeypatch):
+    monkeypatch.setattr(sweep, "joint_move", switch_with_a_wrong_jacobian(sweep.joint_move))
+    sizes = {"chains": 600, "sweeps": 20, "prior_draws": 10_000}
+    scores = scores_of("joint move alone", sweep.run_sweeps.py_func, model=ROBUST, **sizes)
+    assert abs(scores["gate"]) > critical_value(scores)
 
 
 @pytest.mark.parametrize(
     ("owner", "block", "fault"),
     [
         (stochastic_kernel, "draw_dynamics", dynamics_without_jacobian),
-        (hierarchical_kernel, "propose_group", no_rough_gain),
+        (hierarchical_kernel, "draw_given_elements", no_hyperprior),
     ],
-    ids=["dynamics", "rough gain"],
+    ids=["dynamics", "hyperprior"],
 )
 def test_a_broken_block_of_the_robust_model_is_caught(monkeypatch, owner, block, fault):
     monkeypatch.setattr(owner, block, fault(getattr(owner, block)))
     monkeypatch.setattr(sweep, "_draw_blocks", sweep._draw_blocks.py_func)
-    sizes = {"chains": 300, "sweeps": 5, "prior_draws": 10_000}
+    sizes = {"chains": 200, "sweeps": 12, "prior_draws": 10_000}
     scores = scores_of("lanne-luoto", sweep.run_sweeps.py_func, model=ROBUST, **sizes)
     assert scores.abs().max() > critical_value(scores)
