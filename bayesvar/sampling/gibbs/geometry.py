@@ -50,7 +50,7 @@ def gaussian_of_point(target: Target, geometry: Geometry, state: State) -> tuple
     size = len(geometry.centre)
     kept = np.argsort(order_of(target, state, size))[: size - len(state.hyper[:-1])]
     root = geometry.factor[kept].astype(np.float64)
-    return geometry.centre[kept], np.linalg.cholesky(root @ root.T) if len(kept) < size else root
+    return geometry.centre[kept], linalg.cholesky(root @ root.T, lower=True)
 
 
 def _hyper_curvature(target: Target, chart: Chart, state: State) -> Floats:
