@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayesvar.common.arguments import position_of, quoted, summed_variables, whole_number
+from bayesvar.common.arguments import positions_of, quoted, summed_variables, whole_number
 from bayesvar.errors import DataWarning, advise
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import detrend
@@ -49,16 +49,20 @@ def periods_of_change(
     signs: Mapping[str, Any],
 ) -> list[int]:
     """For the policy variable and output, the periods that each is a change over; 0 for a level."""
-    if differenced is None:
-        differenced = _guessed(pair, signs)
+    periods = periods_by_name(
+        _guessed(pair, signs) if differenced is None else differenced, variables
+    )
+    return [periods.get(name, 0) for name in pair]
+
+
+def periods_by_name(differenced: Any, variables: Sequence[str]) -> dict[str, int]:
     if not isinstance(differenced, Mapping):
-        differenced = {
-            variables[i]: 1 for i in summed_variables(differenced, variables, "differenced")
-        }
-    for name, periods in differenced.items():
-        position_of(name, variables, argument="differenced")
-        whole_number(periods, f"The periods of {name!r} in differenced", minimum=0)
-    return [int(differenced.get(name, 0)) for name in pair]
+        return {variables[i]: 1 for i in summed_variables(differenced, variables, "differenced")}
+    positions_of(differenced, variables, argument="differenced")
+    return {
+        name: whole_number(periods, f"The periods of {name!r} in differenced", minimum=0)
+        for name, periods in differenced.items()
+    }
 
 
 def _guessed(pair: Sequence[str], signs: Mapping[str, Any]) -> list[str]:

@@ -18,6 +18,7 @@ from bayesvar.plots.projections import WithProjections, as_paths
 _MULTIPLIER_LABELS = {
     "present-value": "Cumulative multiplier",
     "peak": "Peak multiplier",
+    "dynamic": "Dynamic multiplier",
     "anticipation": "Multiplier due to anticipation",
 }
 
@@ -47,7 +48,7 @@ def plot_irf(
 
 
 def plot_multiplier(multipliers: WithProjections, *, probs: Sequence[float] = PROBS) -> Figure:
-    """Plot the result of `multiplier`, or a dict of them with bands for the first.
+    """Plot `multiplier` or `tax_multiplier`, or a dict of them with bands for the first.
 
     Thin lines mark multipliers of 0 and 1. The dict may hold tables from `projections.multiplier`.
     """
@@ -94,7 +95,8 @@ def plot_shock_series(series: Results, *, probs: Sequence[float] = PROBS) -> Fig
 def multiplier_label(multipliers: Results) -> str:
     """The name of the results' kind of multiplier, if they have one in common."""
     kinds = _recorded(multipliers, "kind", "")
-    return _MULTIPLIER_LABELS.get(kinds.pop() if len(kinds) == 1 else "", "Multiplier")
+    label = _MULTIPLIER_LABELS.get(kinds.pop() if len(kinds) == 1 else "", "Multiplier")
+    return f"{label} of a tax cut" if all(_recorded(multipliers, "tax", "")) else label
 
 
 def _recorded(results: Results, option: str, default: Any) -> set[Any]:

@@ -52,7 +52,7 @@ def _of_shocks(shocks: Shocks, shock: str | None, pair: Mapping[str, str]) -> Fi
     model = shocks.fit.model
     rows = [position_of(name, model.names, argument=key) for key, name in pair.items()]
     if shock is None:
-        shock = _shock_of(shocks, model.names[rows[0]])
+        shock = shock_of(shocks, model.names[rows[0]])
     columns = shock_columns(shocks, shock)
 
     def batches(first: int, last: int) -> Iterator[tuple[Batch, Floats]]:
@@ -87,7 +87,7 @@ def _of_shocks(shocks: Shocks, shock: str | None, pair: Mapping[str, str]) -> Fi
     )
 
 
-def _shock_of(shocks: Shocks, policy: str) -> str:
+def shock_of(shocks: Shocks, policy: str) -> str:
     """The shock that is named after `policy`, or whose instrument belongs to it."""
     if isinstance(shocks.scheme, Proxy) and policy not in shocks.names:
         if policy in (variables := shocks.scheme.variables or ()):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayesvar.common.arguments import whole_number
 from bayesvar.data.checks import place_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.reading.periods import one_period
@@ -31,6 +32,8 @@ class Regressor:
     formula: str
     values: pd.Series
     future: Callable[[], pd.Series]
+    # Whether its table has `lags`, which makes it a shock whose responses are reported.
+    is_shock: bool = False
 
 
 def read_regressors(document: Keys, sources: list[Source], data: pd.DataFrame) -> list[Regressor]:
@@ -39,7 +42,7 @@ def read_regressors(document: Keys, sources: list[Source], data: pd.DataFrame) -
         for number, entry in enumerate(entries(document[heading], heading), start=1):
             with located(f"[[{heading}]] {entry.get('name', number)!r}"):
                 dated = heading == "dummies"
-                for new in _dummies(entry, data) if dated else [_column(entry, sources, data)]:
+                for new in _dummies(entry, data) if dated else _columns(entry, sources, data):
                     if new.name in (*data, *(regressor.name for regressor in regressors)):
                         raise InputError(
                             f"a variable or another regressor is named {new.name!r} too. "
@@ -81,8 +84,12 @@ def _dummy(data: pd.DataFrame, start: object, end: object, name: str) -> Regress
     return Regressor(name or str(values.name), f"1 {span}, and otherwise 0", values, lambda: future)
 
 
-def _column(entry: Keys, sources: list[Source], data: pd.DataFrame) -> Regressor:
-    variable, columns = read_series(entry, sources)
+def _columns(entry: Keys, sources: list[Source], data: pd.DataFrame) -> list[Regressor]:
+    """A series from the files, and then its lags."""
+    lags = whole_number(entry.get("lags", 0), "lags", minimum=0)
+    if lags > len(data) // 3:
+        raise InputError(f"lags can be at most {len(data) // 3}, a third of the rows, not {lags}.")
+    variable, columns = read_series({key: entry[key] for key in entry if key != "lags"}, sources)
     dates = data.index
     if columns.index.dtype != dates.dtype:
         raise InputError(
@@ -102,4 +109,21 @@ def _column(entry: Keys, sources: list[Source], data: pd.DataFrame) -> Regressor
         unbroken = later.index[later.notna().all(axis=1).cummin()]
         return variable.values_at(columns, dates.append(unbroken)).iloc[len(dates) :]
 
-    return Regressor(variable.name, variable.formula, values, future)
+    own = Regressor(variable.name, variable.formula, values, future, "lags" in entry)
+    if not lags:
+        return [own]
+    earlier = labels_at(dates, np.arange(1 - len(dates) - lags, 1 - len(dates)))
+    reach = variable.values_at(columns.reindex(columns.index.union(earlier)), earlier.append(dates))
+    # The median of a narrative series is zero, for no event.
+    known = pd.concat([reach.iloc[:lags].fillna(values.median()), values])
+    return [own, *(_lagged(own, known, lag) for lag in range(1, lags + 1))]
+
+
+def _lagged(own: Regressor, known: pd.Series, lag: int) -> Regressor:
+    """`known` holds the values of `own` in the sample and in the periods before it."""
+    return Regressor(
+        f"{own.name} lag {lag}",
+        f"{own.name} at t−{lag}, or its median where the data do not reach",
+        known.shift(lag).loc[own.values.index],
+        lambda: pd.concat([known, own.future()]).shift(lag).iloc[len(known) :],
+    )

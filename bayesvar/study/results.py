@@ -21,6 +21,7 @@ from bayesvar.model.var import NoncausalVAR, estimates
 from bayesvar.posterior.fit import Fit, build_fit, parameters_of
 from bayesvar.sampling.convergence.diagnosis import Diagnosis, diagnose
 from bayesvar.sampling.gibbs.starts import starting_state
+from bayesvar.structural.fiscal_paths import shock_of
 from bayesvar.structural.identification import identify
 from bayesvar.structural.shocks import Shocks
 from bayesvar.structural.summary import summarize
@@ -102,8 +103,9 @@ class Results:
         if chosen is not None:
             with located("[identification]"):
                 return names[position_of(chosen, names, argument="shock")]
-        spending = self._multiplier_variable("spending")
-        return spending if spending in names else names[0]
+        policies = map(self._multiplier_variable, ("spending", "tax"))
+        usual = (shock_of(self.shocks[self.label], policy) for policy in policies)
+        return next((name for name in usual if name in names), names[0])
 
     @property
     def focus(self) -> str:
@@ -124,9 +126,8 @@ class Results:
             return ""
         # Sign restrictions reweigh the draws, so these are the shocks' own.
         kept = parameters_of(self.shocks[self.label].fit)["has_leads"] == 1
-        subject = (
-            "responses and multipliers" if "multiplier" in self.study.sections else "responses"
-        )
+        multipliers = {"multiplier", "tax_multiplier"} & set(self.study.sections)
+        subject = "responses and multipliers" if multipliers else "responses"
         return (
             f"The {subject} average over having leads and not: {probability(kept)} of the draws "
             "have leads."
@@ -163,8 +164,10 @@ class Results:
         return shocks
 
     def _multiplier_variable(self, key: str) -> str:
-        name = self.study.sections.get("multiplier", {}).get(key)
-        return str(name) if name in self.study.model.names else ""
+        tables = (self.study.sections.get(name, {}) for name in ("multiplier", "tax_multiplier"))
+        return next(
+            (table[key] for table in tables if table.get(key) in self.study.model.names), ""
+        )
 
 
 def summaries(draws: dict[str, xr.DataArray], **options: Any) -> pd.DataFrame:

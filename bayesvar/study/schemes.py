@@ -4,8 +4,12 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+import pandas as pd
+
 from bayesvar.common.arguments import one_of
+from bayesvar.errors import InputError
 from bayesvar.structural.identification import Scheme
+from bayesvar.structural.schemes.elasticities import Elasticities
 from bayesvar.structural.schemes.long_run import LongRun
 from bayesvar.structural.schemes.max_share import MaxShare
 from bayesvar.structural.schemes.proxy import Proxy
@@ -21,6 +25,7 @@ SCHEMES: dict[str, Callable[..., Scheme]] = {
     "long-run": LongRun,
     "signs": Signs,
     "proxy": Proxy,
+    "elasticities": Elasticities,
 }
 
 
@@ -34,12 +39,31 @@ def read_identification(table: Any, sources: list[Source]) -> tuple[Scheme, str 
         keys = checked_keys(table, ["scheme", "shock", *arguments], required=required)
     keys.pop("scheme", None)
     shock = keys.pop("shock", None)
-    if "name" in keys:
-        text(keys["name"], "name")
+    for each in _listed(keys.get("name", [])):
+        text(each, "name")
     if "instrument" in keys:
         with located("instrument"):
-            keys["instrument"] = read_instrument(keys["instrument"], sources)
+            keys["instrument"] = _instruments(keys["instrument"], sources)
     return scheme(**keys), shock
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _instruments(given: Any, sources: list[Source]) -> pd.DataFrame:
+    """One instrument, or a list with one for each shock."""
+    series = [read_instrument(entry, sources) for entry in _listed(given)]
+    if not series:
+        raise InputError("the list is empty. Name a column for each shock.")
+    if len({each.index.dtype for each in series}) > 1:
+        raise InputError("their frequencies differ. Add to_quarterly to the monthly [[data]].")
+    table = pd.concat(series, axis=1).sort_index()
+    if table.columns.has_duplicates:  # such as two sums, which have no column to be named after
+        table = table.set_axis(range(len(series)), axis=1)
+    if isinstance(table.index, pd.PeriodIndex):
+        return table.reindex(pd.period_range(table.index[0], table.index[-1]))
+    return table
 
 
 def rehearsals_of(scheme: Scheme) -> list[Scheme]:

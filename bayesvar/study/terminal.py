@@ -22,7 +22,7 @@ def print_results(results: Results, sections: dict[str, Section], report: Path) 
         if section.finding:
             console.print(printable(f"\n{' '.join(section.finding)}"))
     console.print()
-    for name in ("multiplier", "variance_shares", "modes", "comparison"):
+    for name in ("multiplier", "tax_multiplier", "variance_shares", "modes", "comparison"):
         if name in sections and (table := sections[name].table):
             # With both bands, the multiplier's table would not fit 80 columns.
             kept = [place for place, title in enumerate(table.header) if title != "68% band"]

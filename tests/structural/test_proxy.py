@@ -29,26 +29,24 @@ def directions(shocks):
 
 @pytest.mark.parametrize("shift", [0, 2, -1])
 def test_the_impact_is_the_covariance_with_an_instrument_that_has_gaps(shift):
-    fit, cholesky = known(1000)
+    fit, cholesky = known(2)
     instrument = (5 + 1e-6 * cholesky @ DIRECTION).iloc[100:].rename("tax news")
     instrument.iloc[20:50] = np.nan
     expected = cholesky.apply(instrument.cov).to_numpy()
     instrument.index -= shift
-    shocks = bv.identify(fit, bv.Proxy(instrument, shift=shift), random_seed=0)
+    shocks = bv.identify(fit, bv.Proxy(instrument, shift=shift, noise=False))
     assert shocks.names == ("tax news",)
     assert shocks.statistics["observations"] == instrument.count()
-    found = directions(shocks)
-    gaps = np.median(found[:, 1:] / found[:, :1], axis=0) - expected[1:] / expected[0]
-    assert (abs(gaps) < 4 * 1.26 * np.std(found[:, 1:] / found[:, :1], axis=0) / 1000**0.5).all()
+    assert_allclose(directions(shocks) - expected / np.linalg.norm(expected), 0, atol=1e-7)
 
 
 def test_the_models_covariance_does_not_turn_the_impact():
     # Under t errors Γ is far from the residuals' sample covariance.
-    fit, cholesky = known(500)
-    parameters, instrument = parameters_of(fit), bv.Proxy(cholesky @ DIRECTION)
+    fit, cholesky = known(2)
+    parameters, instrument = parameters_of(fit), bv.Proxy(cholesky @ DIRECTION, noise=False)
     other = changed(parameters, scale=parameters["scale"] * (1 + np.diag([3, 0, 1])))
     first, second = (
-        bv.identify(each, instrument, random_seed=0)._impact[0, :, :, 0]
+        bv.identify(each, instrument)._impact[0, :, :, 0]
         for each in (fit, build_fit(fit.model, other))
     )
     assert_allclose(first / first[:, :1], second / second[:, :1])
@@ -61,7 +59,7 @@ def test_draws_and_strength_follow_the_robust_regressions_of_statsmodels():
     shocks = bv.identify(fit, bv.Proxy(instrument), random_seed=1)
 
     def slope(shock):
-        return sm.OLS(shock, sm.add_constant(instrument)).fit(cov_type="HC3")
+        return sm.OLS(shock, sm.add_constant(instrument)).fit(cov_type="HC0")
 
     # The variances of sums and differences give the slopes' covariances.
     covariance = [
@@ -71,6 +69,8 @@ def test_draws_and_strength_follow_the_robust_regressions_of_statsmodels():
         ]
         for b in cholesky.T.values
     ]
+    centred = instrument - instrument.mean()
+    covariance += np.eye(3) * (centred**4).sum() / (centred**2).sum() ** 3
     slopes = [slope(shock).params.iloc[1] for shock in cholesky.T.values]
     twin = rng.multivariate_normal(slopes, covariance, 100_000)
     twin /= np.linalg.norm(twin, axis=1, keepdims=True)

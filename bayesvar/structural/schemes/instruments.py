@@ -14,8 +14,6 @@ from bayesvar.numerics.least_squares import first_dependence
 _SPARE_DATES = 10
 # Loose enough to catch a copy that was rounded to a few digits.
 _COLLINEAR = 1e-3
-# A date with less than this left of its residual is an instrument's only event.
-_NO_RESIDUAL = 1e-8
 
 
 def aligned(instruments: pd.DataFrame, shift: int, model: NoncausalVAR) -> tuple[Ints, Floats]:
@@ -58,21 +56,24 @@ def aligned(instruments: pd.DataFrame, shift: int, model: NoncausalVAR) -> tuple
     return rows + model.margins[0] - model.lags, values
 
 
-def draw_slopes(instruments: Floats, shocks: Floats, generator: np.random.Generator) -> Floats:
-    """The slopes (draw, n, k) of `shocks` (draw, time, n) on `instruments`, both centred.
+def covariances(
+    instruments: Floats, shocks: Floats, generator: np.random.Generator | None
+) -> Floats:
+    """Σ_t e_t m_t' (draw, n, k) for `shocks` (draw, time, n) and `instruments`, both centred.
 
-    They are normal about least squares with the HC3 covariance. That allows for unequal variances,
-    and for the leverage of the few events that a narrative instrument has.
+    With a `generator` they are normal about that, with White's covariance for a regression of e on
+    m. The fit hides the share h_t, the leverage, of each residual's variance, and nearly all of it
+    at the largest of a few events. That share is put back at the shocks' usual variance of one.
     """
-    influence = np.linalg.pinv(instruments)
-    slopes = influence @ shocks
-    remaining = 1 - 1 / len(instruments) - np.einsum("kt,tk->t", influence, instruments)
-    left_out = (shocks - instruments @ slopes) / np.maximum(remaining, _NO_RESIDUAL)[:, None]
-    noise = left_out * generator.standard_normal((*shocks.shape[:2], 1))
-    # A lone event is fitted exactly, so the other shocks get their usual variance there.
-    lone = remaining < _NO_RESIDUAL
-    noise[:, lone] = generator.standard_normal(noise[:, lone].shape)
-    return (slopes + influence @ noise).swapaxes(1, 2)
+    products = instruments.T @ shocks
+    if generator is not None:
+        influence = np.linalg.pinv(instruments)
+        residuals = shocks - instruments @ (influence @ shocks)
+        products += instruments.T @ (residuals * generator.standard_normal((*shocks.shape[:2], 1)))
+        leverage = np.einsum("kt,tk->t", influence, instruments)
+        hidden = np.linalg.cholesky((instruments.T * leverage) @ instruments)
+        products += hidden @ generator.standard_normal(products.shape)
+    return products.swapaxes(1, 2)
 
 
 def strength(instruments: Floats, shocks: Floats) -> tuple[Floats, Floats]:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from bayesvar.common.arguments import positions_of, quoted, whole_number
+from bayesvar.common.arguments import positions_of, quoted, true_or_false, whole_number
 from bayesvar.data.checks import as_frame
 from bayesvar.errors import IdentificationWarning, InputError, advise
 from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats, Ints
-from bayesvar.structural.schemes.instruments import aligned, draw_slopes, strength
+from bayesvar.structural.schemes.instruments import aligned, covariances, strength
 from bayesvar.structural.schemes.rotation import Rotation, checked_name, orthonormal
 from bayesvar.structural.shocks import Batch, Shocks
 
@@ -48,6 +48,9 @@ class Proxy:
         For several instruments, the policy variable of each. By default these are the variables
         that the shocks are named after. Failing that they are the model's first k, each paired
         with the instrument that it follows most closely; `Shocks.scheme.variables` shows how.
+    noise : bool
+        False takes the sample covariances as known. Medians are then near the usual point
+        estimates even for a weak instrument, but the bands are too narrow.
 
     Examples
     --------
@@ -59,6 +62,7 @@ class Proxy:
     names: tuple[str, ...]
     shift: int
     variables: tuple[str, ...] | None
+    noise: bool
     _instruments: pd.DataFrame
 
     def __init__(
@@ -68,6 +72,7 @@ class Proxy:
         name: str | Sequence[str] | None = None,
         shift: int = 0,
         variables: Sequence[str] | None = None,
+        noise: bool = True,
     ) -> None:
         if not isinstance(instrument, pd.Series | pd.DataFrame):
             raise InputError(
@@ -86,6 +91,7 @@ class Proxy:
             names=names,
             shift=whole_number(shift, "shift", minimum=None),
             variables=None if variables is None else _one_each(variables, count, "variables"),
+            noise=true_or_false(noise, "noise"),
             _instruments=as_frame(table.set_axis(names, axis=1), allow_missing=True),
         )
 
@@ -102,7 +108,8 @@ class Proxy:
     def __repr__(self) -> str:
         name = list(self.names) if self.names[1:] else self.name
         variables = f", variables={list(self.variables)}" if self.variables else ""
-        return f"Proxy(name={name!r}, shift={self.shift}{variables})"
+        noise = "" if self.noise else ", noise=False"
+        return f"Proxy(name={name!r}, shift={self.shift}{variables}{noise})"
 
 
 def _one_each(given: object, count: int, argument: str) -> tuple[str, ...]:
@@ -127,7 +134,7 @@ def with_variables(scheme: Proxy, cholesky: Shocks) -> Proxy:
     if scheme.variables or count == 1:
         return scheme
     variables = scheme.names if set(scheme.names) <= set(names) else _paired(scheme, cholesky)
-    return Proxy(scheme._instruments, shift=scheme.shift, variables=variables)
+    return Proxy(scheme._instruments, shift=scheme.shift, variables=variables, noise=scheme.noise)
 
 
 def _paired(scheme: Proxy, cholesky: Shocks) -> tuple[str, ...]:
@@ -160,11 +167,11 @@ def proxy_rotation(scheme: Proxy, cholesky: Shocks, generator: np.random.Generat
         shocks = errors @ weights
         shocks -= np.full((1, len(rows)), 1 / len(rows)) @ shocks
         f_statistics[batch], explained[batch] = strength(instruments, shocks)
-        covariances = draw_slopes(instruments, shocks, generator) @ (instruments.T @ instruments)
-        found = orthonormal(covariances)
+        spanning = covariances(instruments, shocks, generator if scheme.noise else None)
+        found = orthonormal(spanning)
         if count > 1:
             found = found @ _triangular_in(weights[:, policy] @ found)
-        columns[batch] = found * np.copysign(1, (found * covariances).sum(axis=1))[:, None]
+        columns[batch] = found * np.copysign(1, (found * spanning).sum(axis=1))[:, None]
 
     each = dict(zip(scheme.names, np.median(f_statistics, axis=(0, 1)).tolist(), strict=True))
     statistics = {

@@ -28,14 +28,17 @@ from bayesvar.study.sections.modes import modes_section
 from bayesvar.study.sections.multiplier import histogram_section, kinds_section, multiplier_section
 from bayesvar.study.sections.paths import responses_section, shares_section
 from bayesvar.study.sections.projections import projected_multiplier_section, projections_section
-from bayesvar.study.sections.regressors import regressors_section
+from bayesvar.study.sections.regressors import regressor_responses_section, regressors_section
 from bayesvar.study.sections.shocks import shock_section, tails_section, volatility_section
+from bayesvar.study.sections.taxes import tax_multiplier_section
 
 SECTIONS: dict[str, Callable[[Results], Section | None]] = {
     "lead_check": lead_check_section,
     "multiplier": multiplier_section,
     "multiplier_histograms": histogram_section,
     "multiplier_kinds": kinds_section,
+    "tax_multiplier": tax_multiplier_section,
+    "regressor_responses": regressor_responses_section,
     "responses": responses_section,
     "projections": projections_section,
     "projections_multiplier": projected_multiplier_section,
@@ -59,7 +62,8 @@ SECTIONS: dict[str, Callable[[Results], Section | None]] = {
     "evaluation": evaluation_section,
 }
 KEYS = {
-    "multiplier": ["spending", "output", "ratio", "rate"],
+    "multiplier": ["spending", "output", "ratio", "rate", "regressor", "differenced"],
+    "tax_multiplier": ["tax", "output", "ratio", "per", "shock", "regressor", "differenced"],
     "responses": ["cumulative", "size", "size_of", "joint"],
     "projections": PROJECTION_KEYS,
     "historical_decomposition": ["variables", "draws"],

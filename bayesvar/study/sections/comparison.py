@@ -17,7 +17,7 @@ from bayesvar.structural.schemes.restrictions import Signs
 from bayesvar.structural.shocks import Shocks
 from bayesvar.study.keys import in_study_terms
 from bayesvar.study.results import Results, Section, summaries
-from bayesvar.study.sections.multiplier import multiplier_of, multiplier_table
+from bayesvar.study.sections.multiplier import multiplier_of, multiplier_table, stated_horizon
 from bayesvar.study.sections.paths import by_horizon, kind_of_response, responses_of
 from bayesvar.study.tables import band, by_columns, number, numbers
 
@@ -154,7 +154,7 @@ def average_multiplier_section(results: Results) -> Section | None:
     draws = _beside_own(results, lambda shocks: multiplier_of(results, shocks))
     if not draws:
         return None
-    summary, headline = summaries(draws, above=1), results.study.horizons.headline
+    summary, headline = summaries(draws, above=1), stated_horizon(results)
     row = summary.loc[_AVERAGE, headline]
     return Section(
         title="Average multiplier",

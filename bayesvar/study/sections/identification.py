@@ -3,6 +3,7 @@
 import pandas as pd
 
 from bayesvar.common.horizons import horizons_in_words
+from bayesvar.structural.schemes.elasticities import Elasticities
 from bayesvar.structural.schemes.long_run import LongRun
 from bayesvar.structural.schemes.max_share import MaxShare
 from bayesvar.structural.schemes.proxy import WEAK_BELOW, Proxy
@@ -53,14 +54,43 @@ def _assumption(results: Results, shocks: Shocks) -> str:
         case Proxy():
             side = "before" if scheme.shift > 0 else "after"
             when = f"{results.periods(abs(scheme.shift))} {side}" if scheme.shift else "as"
+            bands = "include the" if scheme.noise else "are too narrow: they leave out the"
+            if scheme.variables and len(shocks.names) > 1:
+                return (
+                    f"The instruments {names} are taken to be related to as many shocks and to no "
+                    f"others, and to record them {when} they strike. The shocks belong to "
+                    f"{', '.join(scheme.variables)}, in that order: given the other variables, "
+                    "each depends on its own shock and on those before it (Mertens and Ravn "
+                    f"2013). Bands {bands} instruments' noise."
+                )
             return (
                 f"An instrument is taken to rise with the {names} shock, to be unrelated to the "
-                f"others, and to record the shock {when} it strikes. Bands include its noise."
+                f"others, and to record the shock {when} it strikes. "
+                f"Bands {bands} instrument's noise."
             )
+        case Elasticities():
+            return _known_responses(scheme, results)
     return (
         f"The shocks are recursive, in the order {names}. The error in a variable's equation "
         "depends on its own shock and on those before it."
     )
+
+
+def _known_responses(scheme: Elasticities, results: Results) -> str:
+    sentences = []
+    for order, (policy, known) in enumerate(scheme.elasticities.items()):
+        responses = [f"by {value:g} for each unit of {name}" for name, value in known.items()]
+        responses = [each.replace("by -", "by −", 1) for each in responses]
+        responses += ["to the shocks named before"] * bool(order)
+        moves = f"only {' and '.join(responses)}" if responses else "to nothing else"
+        sentences.append(f"Within the period, {policy} responds {moves}. The rest is its shock.")
+    if results.study.model.leads:
+        sentences.append(
+            "This restricts the equations' errors, not the responses, which may begin earlier."
+            if scheme.restricts == "errors"
+            else "These are coefficients on current values, with all other dates held fixed."
+        )
+    return " ".join([*sentences, "Bands take these responses as known."])
 
 
 def _restricted(shock: str, variables: dict[str, dict[str, list[int]]]) -> str:
@@ -81,10 +111,12 @@ def _finding(shocks: Shocks) -> list[str]:
         ]
     if isinstance(shocks.scheme, Proxy):
         weak = found["f_statistic"] < WEAK_BELOW
+        subject = "weakest instrument" if len(shocks.names) > 1 else "instrument"
         return [
-            f"The instrument has an F statistic of {found['f_statistic']:,.1f} on "
+            f"The {subject} has an F statistic of {found['f_statistic']:,.1f} on "
             f"{found['observations']:,} dates, {'below' if weak else 'above'} the usual threshold "
-            f"of {WEAK_BELOW:g}{', so it is weak and the bands may mislead' if weak else ''}."
+            f"of {WEAK_BELOW:g}{', so it is weak and the bands may mislead' if weak else ''}.",
+            *["The bands leave out its noise, so they are too narrow."] * (not shocks.scheme.noise),
         ]
     return []
 
@@ -96,6 +128,8 @@ def _table(results: Results) -> Table | None:
     rows = []
     for name, row in values.iterrows():
         title, factor, form = _STATISTICS.get(name, (name, 1, ".4g"))
+        if name.startswith(prefix := "f_statistic of "):
+            title, form = f"F of {name.removeprefix(prefix)}, given the others", ",.1f"
         rows.append(Row([title, *(format(factor * value, form) for value in row)]))
     header = ["Statistic", *(f"{label} VAR" for label in values)]
     return Table("How well the scheme did.", header, rows, values.T.rename_axis("model"))

@@ -6,23 +6,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvar.common.arguments import position_of
-from bayesvar.errors import DataWarning, InputError
+from bayesvar.common.horizons import DEFAULT_START
+from bayesvar.model.var import has_leads
 from bayesvar.plots.histograms import plot_multiplier_histograms
 from bayesvar.plots.structural import plot_multiplier
 from bayesvar.structural.multipliers import multiplier
+from bayesvar.structural.regressors import regressor_irf
 from bayesvar.structural.shocks import Shocks
-from bayesvar.study.keys import Keys, checked_keys
+from bayesvar.study.keys import Keys, text
+from bayesvar.study.multipliers import multiplier_options
 from bayesvar.study.results import Results, Section, overlay, probability, summaries
 from bayesvar.study.sections.paths import by_horizon
 from bayesvar.study.tables import Row, Table, band, number
-from bayesvar.study.variables import Variable
 
-# Outside this range, mean output over spending suggests that the two are in different units,
-# or are index numbers with one base year.
-_USUAL_RATIOS = (1.5, 200)
 _KINDS = {"present-value": "Present value", "anticipation": "Due to anticipation", "peak": "Peak"}
 _MOST_HISTOGRAMS = 9
+_SOONEST_STATED = 4
+_ON_IMPACT = (
+    "Horizon 0 sets all the output that came in anticipation against one period of spending, so it "
+    "is not the impact multiplier of a causal VAR."
+)
 
 
 def multiplier_section(results: Results) -> Section | None:
@@ -34,15 +37,15 @@ def multiplier_section(results: Results) -> Section | None:
     summary = _summary(results)
 
     own, *others = draws
-    at = summary.xs(horizons.headline, level="horizon")
-    headline = draws[own].sel(horizon=horizons.headline)
+    stated = stated_horizon(results)
+    at, headline = summary.xs(stated, level="horizon"), draws[own].sel(horizon=stated)
     doubtful = at.loc[own, "lower_90"] <= 0 <= at.loc[own, "upper_90"]
     doubt = ", so even its sign is uncertain" if doubtful else ""
     finding = [
         f"The multiplier is {number(at.loc[own, 'median'])} after "
-        f"{results.periods(horizons.headline)}, with a 90% band of {band(at.loc[own])}{doubt}.",
+        f"{results.periods(stated)}, with a 90% band of {band(at.loc[own])}{doubt}.",
         f"That is the change in {output} for each extra unit of {spending} that comes "
-        f"from the {results.shock} shock.",
+        f"from the {keys['shock']} shock.",
         f"The probability that it is above zero is {probability(headline > 0)}, "
         f"and above one, {probability(headline > 1)}."
         if headline.notnull().all()
@@ -53,6 +56,8 @@ def multiplier_section(results: Results) -> Section | None:
             for label in others
         ),
     ]
+    if counts_anticipation(results) and not stated:
+        finding.append(_ON_IMPACT)
     if results.study.variables[spending].log and results.study.variables[output].log:
         finding.append(f"It takes {output} to be {keys['ratio']:.3g} times {spending} on average.")
     rate = keys["rate"]
@@ -60,6 +65,8 @@ def multiplier_section(results: Results) -> Section | None:
     conversion = f"It is multiplied by {keys['ratio']:.4g} to put both in the same money."
     if results.study.variables[spending].trend_of:
         conversion = "Both are in percent of trend output (Gordon and Krenn 2010)."
+    if any(keys["differenced"]):
+        conversion += " Responses of changes are first summed to those of levels."
     return Section(
         title="Multiplier",
         text=(
@@ -84,6 +91,8 @@ def histogram_section(results: Results) -> Section | None:
     ]
     if not defined:
         return None
+    if counts_anticipation(results):
+        defined = [horizon for horizon in defined if horizon] or defined
     shown = defined[:_MOST_HISTOGRAMS]
     return Section(
         title="Is the multiplier above one?",
@@ -118,7 +127,8 @@ def kinds_section(results: Results) -> Section | None:
         title="Peak and anticipation" if anticipated else "Peak multiplier",
         text=(
             "The peak multiplier is the largest response of output so far, over the response of "
-            "spending on impact. It ignores later spending and is not discounted."
+            "spending on impact. It ignores later spending, is not discounted, and is negative "
+            "if output only falls."
             f"{anticipation if anticipated else ''}"
         ),
         draw=lambda: plot_multiplier({_KINDS[kind]: draws[kind][own] for kind in kinds}),
@@ -140,63 +150,39 @@ def _summary(results: Results, kind: str = "present-value") -> pd.DataFrame:
 
 
 def multiplier_of(results: Results, shocks: Shocks, kind: str = "present-value") -> xr.DataArray:
-    keys, horizons = _options(results), results.study.horizons
+    keys, horizons = multiplier_options(results.study, "multiplier"), results.study.horizons
     if kind == "peak":
         keys.pop("rate", None)
+    source, shock = impulse_of(results, shocks, keys.pop("regressor", None), results.shock)
     sums: Keys = {"start": horizons.first, "horizons": range(horizons.last + 1), "kind": kind}
-    return multiplier(shocks, shock=results.shock, **sums, **keys)
+    return multiplier(source, shock=shock, **sums, **keys)
 
 
-def _options(results: Results) -> Keys:
-    """The [multiplier] table, checked against the variables and with its ratio as a number."""
-    study = results.study
-    table = study.sections["multiplier"]
-    keys = checked_keys(table, table, required=["spending", "output"])
-    for key in ("spending", "output"):
-        position_of(keys[key], study.variables, argument=key)
-        if study.variables[keys[key]].difference:
-            raise InputError(
-                f"{keys[key]!r} is differenced, but the multiplier sums responses of levels. "
-                "Remove its difference, and let the model's trend take out the growth."
-            )
-    spending, output = study.variables[keys["spending"]], study.variables[keys["output"]]
-    if spending.trend_of != output.trend_of:
-        raise InputError(
-            f"[gordon_krenn] scales only one of {spending.name!r} and {output.name!r}. "
-            "List both in its variables."
-        )
-    if spending.trend_of and keys.setdefault("ratio", 1) != 1:
-        raise InputError(
-            "After [gordon_krenn], both variables are in percent of trend output, so ratio is 1. "
-            "Remove it. If their columns are in different money, give one of them a scale."
-        )
-    checked_keys(keys, keys, required=["ratio"])
-    if sorted(spending.divisors.values()) != sorted(output.divisors.values()):
-        DataWarning.warn(
-            f"Spending is {spending.formula}, but output is {output.formula}. The multiplier is "
-            "right only if, after these different divisions, both still measure the same money."
-        )
-    if isinstance(keys["ratio"], str):
-        keys["ratio"] = _ratio_of_levels(keys["ratio"], study.model.data, spending, output)
-    return keys
+def impulse_of(
+    results: Results, shocks: Shocks, regressor: object, shock: str
+) -> tuple[Shocks | xr.DataArray, str]:
+    """What a multiplier is computed from, and its name: any `regressor`, or else `shock`."""
+    if regressor is None:
+        return shocks, shock
+    name, horizons = text(regressor, "regressor"), results.study.horizons
+    every = range(min(horizons.first, DEFAULT_START), horizons.last + 1)
+    responses = results.once(
+        ("responses to", name, shocks),
+        lambda: regressor_irf(shocks.fit, regressor=name, horizons=every),
+    )
+    return responses, name
 
 
-def _ratio_of_levels(word: str, data: pd.DataFrame, spending: Variable, output: Variable) -> float:
-    if word != "levels":
-        raise InputError(f'ratio must be a number or "levels", not {word!r}.')
-    if not all(variable.log and variable.scale == 1 for variable in (spending, output)):
-        raise InputError(
-            'ratio = "levels" needs log = true and no scale on both variables. Give a number: '
-            "mean output over spending if both are logs already, or 1 if both are in money."
-        )
-    ratio = float(np.exp((data[output.name] - data[spending.name]) / 100).mean())
-    if not _USUAL_RATIOS[0] <= ratio <= _USUAL_RATIOS[1]:
-        DataWarning.warn(
-            f"On average {output.name!r} is {ratio:.3g} times {spending.name!r}. If their units "
-            "differ or they are index numbers, the multiplier is wrong: give ratio in "
-            "[multiplier] as a number."
-        )
-    return ratio
+def counts_anticipation(results: Results) -> bool:
+    return has_leads(results.study.model) and results.study.horizons.first < 0
+
+
+def stated_horizon(results: Results) -> int:
+    """That of the finding. With anticipation, the ratio on impact is no figure to quote."""
+    horizons = results.study.horizons
+    if horizons.headline or not counts_anticipation(results):
+        return horizons.headline
+    return min(_SOONEST_STATED, horizons.last)
 
 
 def multiplier_table(results: Results, summary: pd.DataFrame, subject: str) -> Table:
@@ -213,4 +199,6 @@ def multiplier_table(results: Results, summary: pd.DataFrame, subject: str) -> T
             cells += [number(other["median"]), band(other)]
         rows.append(Row(cells))
     caption = f"{subject} MC error is the Monte Carlo standard error of the median."
+    if counts_anticipation(results) and 0 in results.study.horizons.from_impact:
+        caption += f" {_ON_IMPACT}"
     return Table(caption, header, rows, summary)

@@ -91,7 +91,9 @@ def projections_section(results: Results, by_state: bool = False) -> Section | N
 
 def projected_multiplier_section(results: Results, by_state: bool = False) -> Section | None:
     study = results.study
-    if "spending" not in study.sections.get("multiplier", {}):
+    asked = study.sections.get("multiplier", {})
+    # The projections follow the identified shock, so a regressor's multiplier is another thing.
+    if "spending" not in asked or "regressor" in asked:
         return None
     if (plan := _plan(results, by_state)) is None:
         return None
