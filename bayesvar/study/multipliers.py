@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.common.arguments import position_of
+from bayesvar.data.growth import periods_by_name
 from bayesvar.errors import DataWarning, InputError
-from bayesvar.structural.growth import periods_by_name
 from bayesvar.study.keys import Keys, checked_keys
 from bayesvar.study.plan import Study
 from bayesvar.study.variables import Variable
