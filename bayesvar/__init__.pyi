@@ -60,6 +60,7 @@ from .structural.multipliers import tax_multiplier as tax_multiplier
 from .structural.regressors import regressor_irf as regressor_irf
 from .structural.responses import irf as irf
 from .structural.schemes.elasticities import Elasticities as Elasticities
+from .structural.schemes.independence import Independence as Independence
 from .structural.schemes.long_run import LongRun as LongRun
 from .structural.schemes.max_share import MaxShare as MaxShare
 from .structural.schemes.proxy import Proxy as Proxy
@@ -73,6 +74,7 @@ from .structural.summary import summarize as summarize
 __version__: str
 from .comparison.leads.check import LeadCheck as LeadCheck
 from .comparison.leads.check import check_leads as check_leads
+from .model.noise.independent import IndependentT as IndependentT
 from .model.noise.student import Gaussian as Gaussian
 from .model.noise.student import StudentT as StudentT
 from .model.priors.hierarchical import Hierarchical as Hierarchical

@@ -78,6 +78,8 @@ def forecast(
     )
     _check_conditions(simulation, fixed, model)
     _warn_of_truncation(simulation.cut_off)
+    if doubt := model.errors._forecast_doubt(parameters, model.names):
+        DataWarning.warn(doubt)
     _warn_of_held_regressors(regressors, model, parameters, steps)
 
     paths, conditioned = simulation.paths, ~np.isnan(fixed)

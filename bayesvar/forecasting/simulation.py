@@ -62,7 +62,7 @@ def simulate(
     cut_off = np.empty((chains, count))
 
     def run(chain: int, first: int, stream: np.random.Generator) -> Iterator[int]:
-        memory, last = np.ones(len(design)), min(first + _RUN, count)
+        memory, last = np.ones(len(design) * n), min(first + _RUN, count)
         for start in range(first, last, _BATCH):
             rows = np.arange(start, min(start + _BATCH, last))
             batch = chain, slice(start, start + len(rows))

@@ -60,6 +60,7 @@ class StandardizedModel:
 
     def to_data_units(self, draws: Parameters) -> Parameters:
         """Convert from standardised units, in place."""
+        self.errors._relabel(draws)
         self._rescale(draws, self.units, self.x_units)
         if draws.exog_coefs.size:
             draws.exog_coefs[..., 0] += self._intercept_shift(draws)

@@ -109,11 +109,12 @@ class LawKernel(Protocol):
     def unconstrained(self, shapes: Floats) -> Floats:
         """The free elements of each shape, mapped to the whole line."""
 
-    def marginal(self) -> Any:
-        """The kernel for the evidence, with any long latent path integrated out.
+    def marginal(self, states: State) -> Any:
+        """The kernel for the evidence near `states`, with any long latent path integrated out.
 
-        It needs `locate_scale`, `scale_density`, `point_size`, `unconstrained` and `constrained`,
-        which turns unconstrained values into shapes and all that `scale_density` leaves out.
+        It needs `locate_scale`, `scale_density` and `point_size`; `located`, which gives states in
+        the labelling that it integrates over, and their shapes' unconstrained values; and
+        `constrained`, which turns those into shapes and all that `scale_density` leaves out.
         """
 
     def pymc_terms(self, layout: Any) -> tuple[dict[str, Tensor], Any]:

@@ -21,7 +21,8 @@ from bayesvar.data.suitability import (
 )
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.model.data_warnings import warn_of_data
-from bayesvar.model.noise.law import Law
+from bayesvar.model.noise.independent import IndependentT
+from bayesvar.model.noise.law import Law, Residuals
 from bayesvar.model.noise.student import Gaussian, StudentT
 from bayesvar.model.parameters import Block
 from bayesvar.model.priors.hierarchical import Hierarchical
@@ -32,7 +33,7 @@ from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import autoregression, detrend, fitted_trend, trend_basis
 
 PRIORS: dict[str, type[Prior]] = {prior._kind: prior for prior in (Minnesota, Hierarchical)}
-LAWS: dict[str, type[Law]] = {law._kind: law for law in (StudentT, Gaussian)}
+LAWS: dict[str, type[Law]] = {law._kind: law for law in (StudentT, Gaussian, IndependentT)}
 ROBUST: dict[str, Any] = {
     "prior": Hierarchical(),
     "errors": StudentT(volatility="stochastic"),
@@ -217,7 +218,7 @@ class NoncausalVAR:
             free_leads=free_leads,
             exog_sd=np.full((n, len(x_units)), self.prior.exog_tightness),
             prior=prior,
-            law=self.errors._kernel(self.prior, prior_scale),
+            law=self.errors._kernel(self.prior, prior_scale, self._data.to_numpy()),
             errors=self.errors,
             units=units,
             x_units=x_units,
@@ -256,6 +257,13 @@ def likelihood_arrays(model: NoncausalVAR) -> tuple[Floats, Floats]:
     first, stop = model.margins[0], len(model.data) - model.margins[1]
     y = model.detrended.to_numpy(copy=True)[first - model.lags : stop + model.leads]
     return y, design_of(model)[first:stop]
+
+
+def residuals_of(model: NoncausalVAR) -> Residuals:
+    """The function that gives the errors of draws in the N rows of the likelihood."""
+    y, x = likelihood_arrays(model)
+    padded = np.pad(x, [(model.lags, model.leads), (0, 0)])
+    return lambda draws: draws.errors(y, padded)
 
 
 def require_model(model: object) -> None:
@@ -321,6 +329,7 @@ def labels_of(model: NoncausalVAR) -> dict[str, Any]:
         "lead": list(range(1, model.leads + 1)),
         "equation": list(model.names),
         "variable": list(model.names),
+        "shock": list(model.names),
         "regressor": list(model.regressors),
         "time": model._data.index[model.margins[0] : len(model._data) - model.margins[1]],
         **model.prior._labels(),

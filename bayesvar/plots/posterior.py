@@ -3,12 +3,21 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesvar.errors import InputError, advise
-from bayesvar.model.var import estimates, labels_of
-from bayesvar.plots.canvas import LINE_STYLES, PAGE_WIDTH, PLAIN_TEXT, add_legend, new_grid
+from bayesvar.model.var import labels_of
+from bayesvar.numerics.arrays import Floats
+from bayesvar.plots.canvas import (
+    LINE_STYLES,
+    PAGE_WIDTH,
+    PLAIN_TEXT,
+    add_legend,
+    new_grid,
+    usual_columns,
+)
 from bayesvar.plots.panels import PROBS, draw_panels
 from bayesvar.posterior.fit import Fit, parameters_of, require_fit
 
@@ -17,32 +26,50 @@ def plot_dof(fit: Fit) -> Figure:
     """Plot the posterior of the degrees of freedom λ, with its mean and its prior.
 
     Leads can be told from lags only where λ is small, so that the errors are far from Gaussian.
+    Under `IndependentT` each shock has a panel.
     """
-    require_fit(fit)
-    if not estimates(fit.model, "dof"):
+    if (dofs := dof_draws(fit)) is None:
         raise InputError(f"There is no λ to plot: {fit.model.errors} does not estimate it.")
-    draws = parameters_of(fit)["dof"].ravel()
-    page, (panel,) = new_grid(1, 1, margin=0.4, width=0.7 * PAGE_WIDTH)
-    density, edges = np.histogram(draws, bins=min(60, int(np.sqrt(draws.size))), density=True)
-    posterior = panel.stairs(density, edges, fill=True, color=LINE_STYLES[0]["color"], alpha=0.45)
-    mean = panel.axvline(draws.mean(), linewidth=1.4, **LINE_STYLES[1])
-    # The exponential prior, cut at 2 and scaled to integrate to 1 again.
-    grid = np.linspace(2, edges[-1], 200)
-    prior_mean = fit.model.prior.dof_mean
-    (prior,) = panel.plot(grid, np.exp((2 - grid) / prior_mean) / prior_mean, **LINE_STYLES[2])
-    panel.set_xlabel("Degrees of freedom λ", **PLAIN_TEXT)
-    panel.set_ylabel("Density", **PLAIN_TEXT)
-    add_legend(
-        page, [(posterior, "Posterior"), (mean, f"Mean, {draws.mean():.2f}"), (prior, "Prior")]
-    )
+    columns = dofs.to_numpy().reshape(-1, dofs.sizes.get("shock", 1)).T
+    if lone := len(columns) == 1:
+        page, panels = new_grid(1, 1, margin=0.4, width=0.7 * PAGE_WIDTH)
+    else:
+        page, panels = new_grid(len(columns), usual_columns(len(columns)))
+    for panel, draws, name in zip(panels, columns, fit.model.names, strict=False):
+        density, edges = np.histogram(draws, bins=min(60, int(np.sqrt(draws.size))), density=True)
+        color = LINE_STYLES[0]["color"]
+        posterior = panel.stairs(density, edges, fill=True, color=color, alpha=0.45)
+        mean = panel.axvline(draws.mean(), linewidth=1.4, **LINE_STYLES[1])
+        # The exponential prior, cut at 2 and scaled to integrate to 1 again.
+        grid, prior_mean = np.linspace(2, edges[-1], 200), fit.model.prior.dof_mean
+        (prior,) = panel.plot(grid, np.exp((2 - grid) / prior_mean) / prior_mean, **LINE_STYLES[2])
+        panel.set_title("" if lone else f"{name} shock", **PLAIN_TEXT)
+    (panel.set_xlabel if lone else page.supxlabel)("Degrees of freedom λ", **PLAIN_TEXT)
+    (panel.set_ylabel if lone else page.supylabel)("Density", **PLAIN_TEXT)
+    middle = f"Mean, {draws.mean():.2f}" if lone else "Mean"
+    add_legend(page, [(posterior, "Posterior"), (mean, middle), (prior, "Prior")])
     return page
 
 
+def dof_draws(fit: Fit) -> xr.DataArray | None:
+    """λ by (chain, draw), and by shock where each has its own. None unless it is estimated."""
+    require_fit(fit)
+    dofs = fit.model.errors._dofs(parameters_of(fit))
+    return None if dofs is None else _by_shock(fit, dofs)
+
+
+def _by_shock(fit: Fit, draws: Floats, **later: pd.Index) -> xr.DataArray:
+    labelled = xr.DataArray(draws, dims=("chain", "draw", "shock", *later), coords=later)
+    if fit.model.errors._independent:
+        return labelled.assign_coords(shock=list(fit.model.names))
+    return labelled.squeeze("shock")
+
+
 def plot_volatility(fit: Fit, *, probs: Sequence[float] = PROBS) -> Figure:
-    """Plot the errors' common standard deviation by date, relative to its usual size.
+    """Plot the errors' standard deviation by date, relative to its usual size.
 
     Each draw is divided by its root mean square over the sample. So 1 is the "one standard
-    deviation" of `irf` and `shock_series`.
+    deviation" of `irf` and `shock_series`. Under `IndependentT` each shock has a panel.
 
     Parameters
     ----------
@@ -60,22 +87,20 @@ def plot_volatility(fit: Fit, *, probs: Sequence[float] = PROBS) -> Figure:
     >>> bv.plot_volatility(fit).savefig("volatility.pdf")
     """
     draws, label = relative_volatility(fit), "Standard deviation (1 = usual)"
-    return draw_panels(draws, along="time", across=(), probs=probs, label=label, guides=(1.0,))
+    across = ("shock",) * ("shock" in draws.dims)
+    return draw_panels(draws, along="time", across=across, probs=probs, label=label, guides=(1.0,))
 
 
 def relative_volatility(fit: Fit) -> xr.DataArray:
-    """exp(h_t/2) over its root mean square, by (chain, draw, time) with the data's own labels."""
+    """exp(h_t/2) over its root mean square, by chain, draw, any shock, and the data's dates."""
     require_fit(fit)
-    if not estimates(fit.model, "volatility"):
+    if not fit.model.errors._stochastic:
         raise InputError(
             "There is no volatility to plot: this model holds it constant. "
             + advise(
                 "Use NoncausalVAR.robust, or errors with {volatility}.", volatility="stochastic"
             )
         )
-    draws = parameters_of(fit)["volatility"]
-    return xr.DataArray(
-        draws / np.sqrt(np.mean(draws**2, axis=-1, keepdims=True)),
-        dims=("chain", "draw", "time"),
-        coords={"time": labels_of(fit.model)["time"].rename("time")},
-    )
+    draws = fit.model.errors._volatilities(parameters_of(fit))
+    usual = np.sqrt(np.mean(draws**2, axis=-1, keepdims=True))
+    return _by_shock(fit, draws / usual, time=labels_of(fit.model)["time"].rename("time"))

@@ -31,6 +31,7 @@ def as_fit(model: NoncausalVAR, idata: Container) -> Fit:
     posterior = _in_model_order(groups["posterior"], model)
     parameters = Parameters({name: _block(posterior, name, model) for name in blocks_of(model)})
     _check_support(model, parameters)
+    model.errors._relabel(parameters)
 
     attrs = {**posterior.attrs, "sampler": "external"}
     own = build_fit(model, parameters, attrs=attrs).idata

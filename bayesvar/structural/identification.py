@@ -4,9 +4,11 @@ import numpy as np
 
 from bayesvar.common.arguments import RandomSeed, generator_of
 from bayesvar.errors import InputError
+from bayesvar.model.var import residuals_of
 from bayesvar.numerics.arrays import Floats
 from bayesvar.posterior.fit import Fit, build_fit, parameters_of, require_fit
 from bayesvar.structural.schemes.elasticities import Elasticities, elasticities_rotation
+from bayesvar.structural.schemes.independence import Independence, independence_rotation
 from bayesvar.structural.schemes.long_run import LongRun, long_run_rotation
 from bayesvar.structural.schemes.max_share import MaxShare, max_share_rotation
 from bayesvar.structural.schemes.proxy import Proxy, proxy_rotation, with_variables
@@ -16,7 +18,7 @@ from bayesvar.structural.schemes.rotation import completed
 from bayesvar.structural.schemes.signs import signs_rotation
 from bayesvar.structural.shocks import Shocks
 
-Scheme = Recursive | MaxShare | LongRun | Signs | Proxy | Elasticities
+Scheme = Recursive | MaxShare | LongRun | Signs | Proxy | Elasticities | Independence
 
 _DEFAULT_SCHEME = Recursive()
 
@@ -27,21 +29,21 @@ def identify(
     """Split the errors into uncorrelated shocks, ε_t = B u_t, in every draw of `fit`.
 
     B B' is the covariance of the errors, Γ, and `scheme` chooses among the B that
-    satisfy this: `Recursive`, `Elasticities`, `MaxShare`, `LongRun`, `Signs` or `Proxy`. The last
-    two are random, and `random_seed` makes them repeat. Pass the result to `irf`, `multiplier`,
-    `tax_multiplier`, `variance_shares` or `shock_series`.
+    satisfy this: `Recursive`, `Elasticities`, `MaxShare`, `LongRun`, `Independence`, `Signs` or
+    `Proxy`. The last two are random, and `random_seed` makes them repeat. Pass the result to `irf`,
+    `multiplier`, `tax_multiplier`, `variance_shares` or `shock_series`.
     """
     require_fit(fit)
     if not isinstance(scheme, Scheme):
         raise InputError(
-            "scheme must be Recursive(), MaxShare(...), LongRun(), Signs(...), Proxy(...) or "
-            f"Elasticities(...), not {scheme!r}."
+            "scheme must be Recursive(), MaxShare(...), LongRun(), Signs(...), Proxy(...), "
+            f"Elasticities(...) or Independence(), not {scheme!r}."
         )
     generator = generator_of(random_seed)
     parameters = parameters_of(fit)
     if 0 in parameters.shape:
         raise InputError("fit has no draws. Sample again.")
-    covariance = fit.model.errors._covariance(parameters)
+    covariance = fit.model.errors._usual_covariance(parameters, residuals_of(fit.model))
     recursive = scheme if isinstance(scheme, Recursive) else _DEFAULT_SCHEME
     try:
         names, impact = recursive_impact(recursive, fit.model.names, covariance)
@@ -55,6 +57,8 @@ def _rotated(cholesky: Shocks, scheme: Scheme, generator: np.random.Generator) -
     match scheme:
         case MaxShare():
             rotation = max_share_rotation(scheme, cholesky)
+        case Independence():
+            rotation = independence_rotation(cholesky)
         case LongRun():
             rotation = long_run_rotation(scheme, cholesky)
         case Signs():

@@ -9,7 +9,6 @@ from typing import Any
 
 from bayesvar.common.memory import require_memory
 from bayesvar.errors import BayesvarWarning, IdentificationWarning
-from bayesvar.model.var import estimates
 from bayesvar.study.folder import FITS, REPORT, Cache, choose_folder, open_workspace, publish
 from bayesvar.study.jobs import Jobs
 from bayesvar.study.keys import Keys, in_study_terms, located
@@ -116,8 +115,8 @@ def _rehearse(study: Study) -> None:
                 responses_of(results, shocks[name])
     horizons, (rows, n) = study.horizons, study.model.data.shape
     # Responses and shares for each model, the shocks, and a copy to take quantiles of.
-    # Stochastic volatility is as large as the shocks.
-    rows *= 1 + estimates(study.model, "volatility")
+    # Stochastic volatility has one path, or one for each shock.
+    rows *= 1 + study.model.errors._stochastic * (n if study.model.errors._independent else 1)
     cells = 2 * (rows + (len(study.models) + 1) * n * (horizons.last - horizons.first + 1))
     require_memory(
         8 * cells * study.sampling["chains"] * study.sampling["draws"],

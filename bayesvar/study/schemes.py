@@ -10,6 +10,7 @@ from bayesvar.common.arguments import one_of
 from bayesvar.errors import InputError
 from bayesvar.structural.identification import Scheme
 from bayesvar.structural.schemes.elasticities import Elasticities
+from bayesvar.structural.schemes.independence import Independence
 from bayesvar.structural.schemes.long_run import LongRun
 from bayesvar.structural.schemes.max_share import MaxShare
 from bayesvar.structural.schemes.proxy import Proxy
@@ -23,6 +24,7 @@ SCHEMES: dict[str, Callable[..., Scheme]] = {
     "recursive": Recursive,
     "max-share": MaxShare,
     "long-run": LongRun,
+    "independence": Independence,
     "signs": Signs,
     "proxy": Proxy,
     "elasticities": Elasticities,

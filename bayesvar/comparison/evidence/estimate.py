@@ -155,8 +155,9 @@ def log_integral(
     model: NoncausalVAR, parameters: Parameters, rng: Generator, *, quick: bool
 ) -> Bridge:
     """The evidence, short of dividing by the prior's stable mass. `quick` never anneals."""
-    integrand, efforts = Integrand(model), _EFFORTS[:1] if quick else _EFFORTS
-    chains, length = parameters.shape
+    (chains, length), efforts = parameters.shape, _EFFORTS[:1] if quick else _EFFORTS
+    near = parameters.at(np.s_[:, spaced_positions(-(-length // 2), _TRIAL_DRAWS // 4)]).pooled()
+    integrand = Integrand(model, near if length else None)
     needed = fewest_draws(integrand)
     if chains * (length // 2) < needed:
         raise InputError(

@@ -5,7 +5,7 @@ and of the law, which that density takes as given.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,13 +31,18 @@ class Draws(NamedTuple):
 
 
 class Integrand:
-    """p(y | θ) p(θ) in the data's units, short of dividing by the prior's stable mass."""
+    """p(y | θ) p(θ) in the data's units, short of dividing by the prior's stable mass.
 
-    def __init__(self, model: NoncausalVAR):
+    The law may fit its coordinates to some posterior draws `near`, with one leading axis.
+    """
+
+    def __init__(self, model: NoncausalVAR, near: Parameters | None = None):
         self.model = standardized = model._standardized
-        self.target = target = standardized.target._replace(law=standardized.law.marginal())
         self.periods = len(standardized.x)
         self.scratch = starting_state(standardized, 0, np.random.default_rng(0))
+        states = self.scratch.at(None) if near is None else standardized.packed(near)
+        self._law = standardized.law.marginal(states)
+        self.target = target = standardized.target._replace(law=self._law)
         first_lead = self.scratch.lag_coefs.size
         self.leads = slice(first_lead, first_lead + len(target.free_leads))
         self.size = point_size(target, self.scratch)
@@ -48,8 +53,8 @@ class Integrand:
     def draws(self, parameters: Parameters, columns: Ints) -> Draws:
         """Those draws of every chain, one chain after the other."""
         states = self.model.packed(parameters.at(np.s_[:, columns]).pooled())
-        of_prior = self.target.prior.unconstrained(states.hyper)
-        return Draws(states, np.hstack([of_prior, self.target.law.unconstrained(states.shape)]))
+        states, of_law = self._law.located(states)
+        return Draws(states, np.hstack([self.target.prior.unconstrained(states.hyper), of_law]))
 
     def free_leads(self, draws: Draws) -> Floats:
         return draws.states.lead_coefs.reshape(len(draws.tails), -1)[:, self.target.free_leads]
@@ -80,8 +85,7 @@ class Integrand:
 
     def _constrained(self, tails: Floats) -> tuple[Floats, Floats, Floats]:
         hypers, of_prior = self.target.prior.constrained(tails[:, : self._of_prior])
-        law: Any = self.target.law
-        shapes, of_law = law.constrained(tails[:, self._of_prior :], self.periods)
+        shapes, of_law = self._law.constrained(tails[:, self._of_prior :], self.periods)
         return hypers.copy(), shapes.copy(), of_prior + of_law
 
 

@@ -1,6 +1,7 @@
 """What a model asks of the law of its errors."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple, Protocol
 
 from numpy.random import Generator
@@ -10,6 +11,9 @@ from bayesvar.model.priors.prior import Prior
 from bayesvar.model.state import LawKernel
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import dispatched
+
+# Draws ↦ their errors in the rows of the likelihood, (..., N, n).
+Residuals = Callable[[Parameters], Floats]
 
 
 class FutureErrors(Protocol):
@@ -33,7 +37,7 @@ class FutureErrors(Protocol):
     ) -> None:
         """Add e_t to `terms` (period, n), such that loadings' terms = `values`.
 
-        `memory` (period,) starts at 1 and carries latent variables from draw to draw.
+        `memory` (period · n,) starts at 1 and carries latent variables from draw to draw.
         `surprises` gets each value's distance, in standard deviations, from its linear prediction
         given those before it. A singular value, those after it and `terms` are left NaN.
         """
@@ -55,6 +59,8 @@ class Law(ABC):
     """
 
     _kind: ClassVar[str]  # its name in fit files and study files
+    # Whether each shock has its own tails and volatility. If not, all the errors share one of each.
+    _independent: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -72,8 +78,11 @@ class Law(ABC):
         """Whether the size of the errors changes over time, and persists."""
 
     @abstractmethod
-    def _kernel(self, prior: Prior, prior_scale: Floats) -> LawKernel:
-        """The kernel in standardised units, in which the prior expects errors of that scale."""
+    def _kernel(self, prior: Prior, prior_scale: Floats, data: Floats) -> LawKernel:
+        """The kernel in standardised units, in which the prior expects errors of that scale.
+
+        `data` (T, n) are as the user gave them.
+        """
 
     @abstractmethod
     def _blocks(self, n: int) -> dict[str, Block]:
@@ -89,7 +98,15 @@ class Law(ABC):
 
     @abstractmethod
     def _covariance(self, draws: Parameters) -> Floats:
-        """Γ, the covariance of the errors, on average over the rows of the likelihood."""
+        """The covariance that the law implies, on average over the rows of the likelihood."""
+
+    @abstractmethod
+    def _dofs(self, draws: Parameters) -> Floats | None:
+        """λ, as (..., 1 or n), if it is estimated."""
+
+    @abstractmethod
+    def _volatilities(self, draws: Parameters) -> Floats:
+        """exp(h_t/2), as (..., 1 or n, N), if that is stochastic."""
 
     @abstractmethod
     def _simulate(self, draw: Parameters, periods: int, rng: Generator) -> Floats:
@@ -114,3 +131,25 @@ class Law(ABC):
     @abstractmethod
     def _tails(self, draws: Parameters, prior: Prior) -> Tails:
         """What the draws say of the tails."""
+
+    def _relabel(self, draws: Parameters) -> None:
+        """Where several labellings of a draw fit alike, give it the agreed one, in place."""
+        return
+
+    def _usual_covariance(self, draws: Parameters, residuals: Residuals) -> Floats:
+        """Γ for draws (chain, draw): what "one standard deviation" and variance shares refer to."""
+        return self._covariance(draws)
+
+    def _mixing(self, draws: Parameters) -> Floats | None:
+        """The impact of independent shocks, up to their sizes, if the law has such shocks."""
+        return None
+
+    def _cautions(
+        self, draws: Parameters, residuals: Residuals, data: Floats, names: Sequence[str]
+    ) -> tuple[str, ...]:
+        """Signs, in draws with one leading axis, that the law does not suit the data."""
+        return ()
+
+    def _forecast_doubt(self, draws: Parameters, names: Sequence[str]) -> str:
+        """Why the errors that it draws may be unlike those of the sample. Empty if not."""
+        return ""

@@ -139,7 +139,7 @@ class StochasticKernel(NamedTuple):
         path = state.shape[3:]
         return self.constant.usual_weights(state, deflated(errors, path, 0.0)) * np.exp(-path)
 
-    def marginal(self) -> FilteredKernel:
+    def marginal(self, states: State) -> FilteredKernel:
         return FilteredKernel(self.constant)
 
     def unconstrained(self, shapes: Floats) -> Floats:
@@ -147,7 +147,7 @@ class StochasticKernel(NamedTuple):
         persistence, step, path = shapes[:, 1:2], shapes[:, 2:3], shapes[:, 3:]
         first = np.sqrt(1 - persistence**2) * path[:, :1]
         innovations = np.hstack([first, path[:, 1:] - persistence * path[:, :-1]]) / step
-        return np.hstack([self.marginal().unconstrained(shapes), innovations])
+        return np.hstack([FilteredKernel(self.constant).unconstrained(shapes), innovations])
 
     def pymc_terms(self, layout: Any) -> tuple[dict[str, Tensor], Any]:
         import pymc as pm
@@ -159,7 +159,7 @@ class StochasticKernel(NamedTuple):
         persistence = pm.Deterministic("volatility_persistence", 2 * share - 1)
         step = pm.HalfNormal("volatility_step", np.float64(STEP_PRIOR))
         innovations = pm.Normal("volatility_innovations", shape=len(layout.times), dims="time")
-        path = _pymc_path(persistence, step, innovations, len(layout.times))
+        path = pymc_path(persistence, step, innovations, len(layout.times))
         volatility = pm.Deterministic("volatility", pt.exp(path / 2), dims="time")
         jacobian = -0.5 * len(layout.units) * path.sum()
         return variables, lambda errors: log_likelihood(errors / volatility[:, None]) + jacobian
@@ -172,7 +172,7 @@ class StochasticKernel(NamedTuple):
         periods, n = len(layout.times), len(layout.units)
         logit, log_step, innovations = values[-periods - 2], values[-periods - 1], values[-periods:]
         half_level = (
-            _pymc_path(pt.tanh(logit / 2), pt.exp(log_step), innovations, periods).mean() / 2
+            pymc_path(pt.tanh(logit / 2), pt.exp(log_step), innovations, periods).mean() / 2
         )
         diagonal = np.equal(*np.tril_indices(n))
         point = pt.switch(diagonal, point + half_level, point * pt.exp(half_level))
@@ -184,7 +184,7 @@ class StochasticKernel(NamedTuple):
         return found, math.comb(n, 2) * half_level
 
 
-def _pymc_path(persistence: Tensor, step: Tensor, innovations: Tensor, periods: int) -> Tensor:
+def pymc_path(persistence: Tensor, step: Tensor, innovations: Tensor, periods: int) -> Tensor:
     """The AR(1) by doubling: each round adds as many earlier terms as a date already has."""
     import pytensor.tensor as pt
 

@@ -1,6 +1,7 @@
 """Multivariate t errors, and Gaussian ones as their limit."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,8 @@ from scipy import special
 
 from bayesvar.common.arguments import one_of, real_number
 from bayesvar.errors import InputError
-from bayesvar.model.noise.law import FutureErrors, Law, Tails
+from bayesvar.model.noise.law import FutureErrors, Law, Residuals, Tails
+from bayesvar.model.noise.spikes import spike_cautions, tied_columns
 from bayesvar.model.noise.stochastic_conditional import FutureStochastic
 from bayesvar.model.noise.stochastic_kernel import StochasticKernel
 from bayesvar.model.noise.student_blocks import log_normalizer
@@ -56,7 +58,7 @@ class _Elliptical(Law):
     def _dof(self, draws: Parameters) -> Floats:
         return draws["dof"] if self._fixed_dof is None else np.full(draws.shape, self._fixed_dof)
 
-    def _kernel(self, prior: Prior, prior_scale: Floats) -> LawKernel:
+    def _kernel(self, prior: Prior, prior_scale: Floats, data: Floats) -> LawKernel:
         fixed = self._fixed_dof
         kernel = StudentKernel(prior_scale, 0.0 if fixed else prior.dof_mean, fixed or 0.0)
         return StochasticKernel(kernel) if self._stochastic else kernel
@@ -79,15 +81,8 @@ class _Elliptical(Law):
             raise InputError("dof must be above 2 in every draw, or the errors have no variance.")
         if "dof" in draws and not np.allclose(draws["dof"], self._dof(draws)):
             raise InputError(f"The model fixes dof at {self._fixed_dof:g}, but these draws do not.")
-        if self._stochastic and not (
-            (draws["volatility"] > 0).all()
-            and (draws["volatility_step"] > 0).all()
-            and (np.abs(draws["volatility_persistence"]) < 1).all()
-        ):
-            raise InputError(
-                "volatility and volatility_step must be positive in every draw, and "
-                "volatility_persistence between -1 and 1."
-            )
+        if self._stochastic:
+            check_volatility(draws, "volatility")
         scale = draws["scale"]
         sd = np.sqrt(np.abs(np.einsum("...ii->...i", scale))) + np.finfo(float).tiny ** 0.25
         correlation = scale / sd[..., None] / sd[..., None, :]
@@ -103,6 +98,12 @@ class _Elliptical(Law):
             raise InputError("Every draw of dof must be above 2, or the errors have no covariance.")
         usual = np.mean(draws["volatility"] ** 2, axis=-1) if self._stochastic else 1.0
         return draws["scale"] / ((1 - 2 / dof) / usual)[..., None, None]
+
+    def _dofs(self, draws: Parameters) -> Floats | None:
+        return None if self._fixed_dof else draws["dof"][..., None]
+
+    def _volatilities(self, draws: Parameters) -> Floats:
+        return draws["volatility"][..., None, :]
 
     def _simulate(self, draw: Parameters, periods: int, rng: Generator) -> Floats:
         factor = np.linalg.cholesky(draw["scale"])
@@ -144,30 +145,54 @@ class _Elliptical(Law):
 
     def _future(self, draws: Parameters) -> FutureErrors:
         factor = np.asarray(np.linalg.cholesky(draws["scale"]), np.float64)
-        dof = np.array(self._dof(draws))
+        dof = np.array(self._dof(draws)[:, None], order="C")
         if not self._stochastic:
             return FutureStudent(factor, dof)
-        dynamics = [np.array(draws[f"volatility_{name}"]) for name in ("persistence", "step")]
-        return FutureStochastic(factor, dof, 2 * np.log(draws["volatility"][:, -1]), *dynamics)
+        dynamics = [draws[f"volatility_{name}"] for name in ("persistence", "step")]
+        own = (2 * np.log(draws["volatility"][:, -1]), *dynamics)
+        return FutureStochastic(factor, dof, *(np.array(x[:, None], order="C") for x in own))
 
     def _tails(self, draws: Parameters, prior: Prior) -> Tails:
         dof = self._dof(draws).copy()
         if self._fixed_dof == math.inf:
             doubt = "the errors are Gaussian, so the direction of time is not identified"
             return Tails(dof, doubt, doubt)
-        caution = doubt = ""
-        if dof.size and (median := np.median(dof)) > _NEARLY_GAUSSIAN:
-            caution = f"the errors are nearly Gaussian (the median of dof is {median:.0f})"
-        if self._stochastic:  # which takes over much of the tails, and tells time as well
-            return Tails(dof, caution, caution)
-        # A prior that keeps λ small must not pass for evidence of heavy tails.
-        large = min(_NEARLY_GAUSSIAN, math.inf if self._fixed_dof else 2 + 1.3 * prior.dof_mean)
-        if dof.size and (share := np.mean(dof > large)) >= _DOUBT_OF_TAILS:
-            doubt = (
-                f"the errors may be nearly Gaussian (dof is above {large:.3g} with probability "
-                f"{share:.0%})"
-            )
-        return Tails(dof, caution, doubt)
+        dof_mean = math.inf if self._fixed_dof else prior.dof_mean
+        return judged_tails(dof, dof_mean, stochastic=self._stochastic)
+
+    def _cautions(
+        self, draws: Parameters, residuals: Residuals, data: Floats, names: Sequence[str]
+    ) -> tuple[str, ...]:
+        if self._fixed_dof == math.inf and not self._stochastic:
+            return ()
+        variances = np.einsum("dii->di", self._covariance(draws))
+        dofs = np.full(draws.shape, math.inf) if self._fixed_dof else draws["dof"]
+        return spike_cautions(residuals(draws), variances, dofs, tied_columns(data), names)
+
+
+def check_volatility(draws: Parameters, name: str) -> None:
+    positive = (draws[name] > 0).all() and (draws[f"{name}_step"] > 0).all()
+    if not (positive and (np.abs(draws[f"{name}_persistence"]) < 1).all()):
+        raise InputError(
+            f"{name} and {name}_step must be positive in every draw, and "
+            f"{name}_persistence between -1 and 1."
+        )
+
+
+def judged_tails(dof: Floats, dof_mean: float, *, stochastic: bool) -> Tails:
+    caution = doubt = ""
+    if dof.size and (median := np.median(dof)) > _NEARLY_GAUSSIAN:
+        caution = f"the errors are nearly Gaussian (the median of dof is {median:.0f})"
+    if stochastic:  # which takes over much of the tails, and tells time as well
+        return Tails(dof, caution, caution)
+    # A prior that keeps λ small must not pass for evidence of heavy tails.
+    large = min(_NEARLY_GAUSSIAN, 2 + 1.3 * dof_mean)
+    if dof.size and (share := np.mean(dof > large)) >= _DOUBT_OF_TAILS:
+        doubt = (
+            f"the errors may be nearly Gaussian (dof is above {large:.3g} with probability "
+            f"{share:.0%})"
+        )
+    return Tails(dof, caution, doubt)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,8 @@ Alternating the two seldom moves an outlier to another date, so each sweep also 
 moves with the errors integrated out, on p(w | d) ∝ p(w) N(d; 0, S) with S = Σ_k w_k A_k' A_k.
 
 `loadings` stacks the A_k, (dates · n, constraints), scaled so that Σ_k A_k' A_k = I. A date's
-`leverage` is the sum of its squared loadings over n.
+`leverage` is the sum of its squared loadings over n. `dofs` has one λ if a period's errors share
+their weight. If it has one for each shock, each shock of a period counts as a date, and n is 1.
 """
 
 import math
@@ -79,7 +80,7 @@ def _move_weights(
     loadings: Floats,
     leverage: Floats,
     gap: Floats,
-    dof: float,
+    dofs: Floats,
     weights: Floats,
     covariance: Floats,
     generator: np.random.Generator,
@@ -88,7 +89,7 @@ def _move_weights(
 
     `weights` and their `covariance` S are updated in place.
     """
-    dates, size = len(leverage), len(gap)
+    dates, size, groups = len(leverage), len(gap), len(dofs)
     n = len(loadings) // dates
     lower, solved = np.empty((size, size)), np.empty(size)
     pair, scaled = np.empty((2 * n, size)), np.empty((2 * n, size))
@@ -100,14 +101,14 @@ def _move_weights(
         all_leverage += leverage[k]
     density = log_gaussian(covariance, gap, lower, solved)
     # Moves are cheap where the constraints are few.
-    for _ in range(max(4, 48 // (size + 1))):
+    for _ in range(max(4, groups, 48 // (size + 1))):
         source = target = _pick(claims, all_claims, generator)
         kind, log_ratio = 3 * generator.random(), 0.0
         if kind < 1:
             target = _pick(leverage, all_leverage, generator)
             log_ratio = math.log(leverage[source] / leverage[target])
         elif kind < 2:
-            target += -1 if kind < 1.5 else 1
+            target += -groups if kind < 1.5 else groups
         if not (0 <= target < dates and leverage[target] > 0):
             continue
         spread = _RESIZE if target == source else _JITTER
@@ -116,7 +117,9 @@ def _move_weights(
         left = weights[target]  # what the source is left with; no change if it is the target
         claim, claim_left = _claim(leverage[target], moved), _claim(leverage[source], left)
         new_claims = all_claims + claim + claim_left - claims[target] - claims[source]
-        log_ratio += _log_prior(moved, dof) - _log_prior(weights[source], dof)
+        here, there = dofs[source % groups], dofs[target % groups]
+        log_ratio += _log_prior(moved, there) - _log_prior(weights[source], here)
+        log_ratio += _log_prior(left, here) - _log_prior(left, there)
         log_ratio += math.log(claim / new_claims * all_claims / claims[source])
 
         for i in range(n):
@@ -144,24 +147,24 @@ def constrained_errors(
     loadings: Floats,
     leverage: Floats,
     gap: Floats,
-    dof: float,
+    dofs: Floats,
     weights: Floats,
     sweeps: int,
     generator: np.random.Generator,
 ) -> Floats:
     """The errors (dates · n) after `sweeps` sweeps from `weights`, which are updated in place."""
-    dates, size = len(leverage), len(gap)
+    dates, size, groups = len(leverage), len(gap), len(dofs)
     n = len(loadings) // dates
     scaled, errors = np.empty(loadings.shape), np.empty(len(loadings))
     covariance, lower, solved = np.empty((size, size)), np.empty((size, size)), np.empty(size)
-    for _ in range(sweeps if dof < math.inf else 1):
+    for _ in range(sweeps if dofs[0] < math.inf else 1):
         for k in range(dates):
             for i in range(k * n, (k + 1) * n):
                 for j in range(size):
                     scaled[i, j] = weights[k] * loadings[i, j]
         np.dot(loadings.T, scaled, covariance)
-        if dof < math.inf:
-            _move_weights(loadings, leverage, gap, dof, weights, covariance, generator)
+        if dofs[0] < math.inf:
+            _move_weights(loadings, leverage, gap, dofs, weights, covariance, generator)
 
         # A free draw, moved onto the constraints by its regression on them.
         for k in range(dates):
@@ -175,7 +178,7 @@ def constrained_errors(
         solve_lower_transposed(lower, solved)
         shift = np.dot(loadings, solved)
         for k in range(dates):
-            squares = dof
+            squares = dof = dofs[k % groups]
             for i in range(k * n, (k + 1) * n):
                 errors[i] += weights[k] * shift[i]
                 squares += errors[i] ** 2
@@ -188,14 +191,16 @@ def add_student_errors(
     terms: Floats,
     loadings: Floats,
     values: Floats,
-    dof: float,
+    dofs: Floats,
     weights: Floats,
     sweeps: int,
     generator: np.random.Generator,
     surprises: Floats,
 ) -> None:
     """Add errors to `terms` such that loadings' terms = `values`."""
-    periods, n = terms.shape
+    groups = len(dofs)
+    periods, n = len(terms) * groups, terms.shape[1] // groups
+    terms = terms.reshape(periods, n)
     size, tied = len(values), 0
     leverage = np.zeros(periods)
     covariance = np.dot(loadings.T, loadings)
@@ -208,7 +213,7 @@ def add_student_errors(
         if leverage[t] > _NO_LEVERAGE:
             tied = t + 1
     for t in range(tied, periods):
-        weights[t] = _inverse_weight(dof, dof, generator)
+        weights[t] = _inverse_weight(dofs[t % groups], dofs[t % groups], generator)
         for i in range(n):
             terms[t, i] += math.sqrt(weights[t]) * generator.standard_normal()
     if size == 0:
@@ -221,9 +226,15 @@ def add_student_errors(
         if not covariance[j, j] * whitener[j, j] ** 2 < 1 / _SINGULAR:
             terms.fill(np.nan)
             return
-        surprises[j] = gap[j] * math.sqrt(1 - 2 / dof)
+        surprises[j] = gap[j] * math.sqrt(1 - 2 / dofs[0])
+    if groups > 1:
+        scaled = loadings.copy()
+        for t in range(periods):
+            for j in range(size):
+                scaled[t, j] /= 1 - 2 / dofs[t % groups]
+        log_gaussian(np.dot(loadings.T, scaled), miss, covariance, surprises)
     errors = constrained_errors(
-        whitened[: tied * n], leverage[:tied], gap, dof, weights, sweeps, generator
+        whitened[: tied * n], leverage[:tied], gap, dofs, weights, sweeps, generator
     )
     for t in range(tied):
         for i in range(n):
@@ -232,7 +243,7 @@ def add_student_errors(
 
 class FutureStudent(NamedTuple):
     factor: Floats
-    dof: Floats
+    dof: Floats  # (draw, 1 or n)
 
     def add_errors(
         self,
@@ -245,5 +256,4 @@ class FutureStudent(NamedTuple):
         rng: np.random.Generator,
         surprises: Floats,
     ) -> None:
-        dof = self.dof[draw]
-        add_student_errors(terms, loadings, values, dof, memory, sweeps, rng, surprises)
+        add_student_errors(terms, loadings, values, self.dof[draw], memory, sweeps, rng, surprises)

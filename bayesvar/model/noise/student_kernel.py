@@ -124,8 +124,11 @@ class StudentKernel(NamedTuple):
         distances = squared_lengths(inverse_factor(state.scale) @ errors)
         return (1 + len(errors) / state.shape[0]) / (1 + distances[None] / state.shape[0])
 
-    def marginal(self) -> "StudentKernel":
+    def marginal(self, states: State) -> "StudentKernel":
         return self
+
+    def located(self, states: State) -> tuple[State, Floats]:
+        return states, self.unconstrained(states.shape)
 
     def unconstrained(self, shapes: Floats) -> Floats:
         return np.log(shapes[:, : bool(self.dof_mean)] - 2)

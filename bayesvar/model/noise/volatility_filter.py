@@ -118,8 +118,16 @@ class FilteredKernel(NamedTuple):
 
     def constrained(self, values: Floats, periods: int) -> tuple[Floats, Floats]:
         tails, rest = self.constant.constrained(values[:, :-2], periods)
-        persistence, step = np.tanh(values[:, -2] / 2), np.exp(values[:, -1])
-        share = (persistence + 1) / 2
-        rest = rest + stats.beta.logpdf(share, *PERSISTENCE_PRIOR) + np.log(share * (1 - share))
-        rest += stats.halfnorm.logpdf(step, scale=STEP_PRIOR) + values[:, -1]
-        return np.column_stack([tails, persistence, step]), rest
+        persistence, step, log_prior = dynamics_of(values[:, -2], values[:, -1])
+        return np.column_stack([tails, persistence, step]), rest + log_prior
+
+    def located(self, states: State) -> tuple[State, Floats]:
+        return states, self.unconstrained(states.shape)
+
+
+def dynamics_of(logit: Floats, log_step: Floats) -> tuple[Floats, Floats, Floats]:
+    """ρ, σ and the log prior of their unconstrained values."""
+    persistence, step = np.tanh(logit / 2), np.exp(log_step)
+    share = (persistence + 1) / 2
+    log_prior = stats.beta.logpdf(share, *PERSISTENCE_PRIOR) + np.log(share * (1 - share))
+    return persistence, step, log_prior + stats.halfnorm.logpdf(step, scale=STEP_PRIOR) + log_step

@@ -11,7 +11,7 @@ import xarray as xr
 from bayesvar.common.printing import notes, paragraph
 from bayesvar.errors import Message, advise
 from bayesvar.model.parameters import Parameters
-from bayesvar.model.var import blocks_of, has_leads, labels_of
+from bayesvar.model.var import blocks_of, has_leads, labels_of, residuals_of
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.polynomials import spectral_radius
 from bayesvar.posterior import arviz_compat
@@ -33,6 +33,7 @@ _DOMINANT_MODE = 0.95
 _FEW_CROSSINGS = 10
 _ROOT_DRAWS = 300
 _PULL_DRAWS = 1000
+_RESIDUAL_DRAWS = 50
 # The screen only approximates ArviZ where draws are tied, so a few runners-up are checked too.
 _CANDIDATES = 3
 
@@ -121,6 +122,10 @@ def diagnose(fit: Fit) -> Diagnosis:
         cautions += model._standardized.prior.cautions(
             model._standardized.packed(some), model.names
         )
+    if draws >= _FEWEST_DRAWS and not blocks.ess_bulk.isna().any():
+        few = parameters.at(np.s_[:, spaced_positions(draws, _RESIDUAL_DRAWS)]).pooled()
+        data = model.data.to_numpy()
+        cautions += model.errors._cautions(few, residuals_of(model), data, model.names)
     if not problems:
         cautions += _mode_cautions(modes, stats)
     return Diagnosis(

@@ -57,10 +57,11 @@ def pymc_parameters(
     if pm.Model.get_context(error_if_none=False) is None:
         raise InputError("Call pymc_parameters inside a `with pm.Model():` block.")
     require_model(model)
-    if model.prior._has_gate or model.errors._stochastic:
+    if model.prior._has_gate or model.errors._stochastic or model.errors._independent:
         raise InputError(
-            "pymc_parameters takes a model with a Minnesota prior and constant volatility. For "
-            "this one, open `with pymc_model(model):` and add your own terms to it."
+            "pymc_parameters takes a model with a Minnesota prior, and StudentT or Gaussian errors "
+            "of constant volatility. For this one, open `with pymc_model(model):` and add your "
+            "own terms to it."
         )
     found = _declare(model, {"lag": lag_tightness, "lead": lead_tightness}, with_likelihood=False)
     return Variables(*(found[name] for name in Variables._fields))

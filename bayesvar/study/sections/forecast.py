@@ -10,7 +10,6 @@ import xarray as xr
 from bayesvar.data.checks import place_of
 from bayesvar.forecasting.forecast import forecast
 from bayesvar.forecasting.future import span_of
-from bayesvar.model.var import estimates
 from bayesvar.numerics.arrays import Floats
 from bayesvar.plots.forecasts import plot_forecast
 from bayesvar.posterior.fit import Fit
@@ -41,7 +40,7 @@ def forecast_section(results: Results) -> Section | None:
             f" They take the {study.model.trend} trend as known; intercept = true in [model] "
             "adds the doubt about it."
         )
-    if estimates(study.model, "volatility"):
+    if study.model.errors._stochastic:
         text += " The volatility goes on from its level at the end of the sample."
     if study.model.leads:
         text += " With leads, the last data already reflect shocks that have yet to strike."

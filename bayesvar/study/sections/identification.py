@@ -4,6 +4,7 @@ import pandas as pd
 
 from bayesvar.common.horizons import horizons_in_words
 from bayesvar.structural.schemes.elasticities import Elasticities
+from bayesvar.structural.schemes.independence import Independence, is_supported
 from bayesvar.structural.schemes.long_run import LongRun
 from bayesvar.structural.schemes.max_share import MaxShare
 from bayesvar.structural.schemes.proxy import WEAK_BELOW, Proxy
@@ -15,6 +16,9 @@ from bayesvar.study.tables import Row, Table, number
 # Each statistic's title, its factor and its format.
 _STATISTICS = {
     "share": ("Share of variance in the window, %", 100, ".1f"),
+    "gaussian_shocks": ("Shocks that look Gaussian", 1, ".0f"),
+    "dependence_pvalue": ("p-value of independence of the shocks' sizes", 1, ".3f"),
+    "widest_angle": ("Widest 90% angle about a shock's direction, degrees", 1, ".0f"),
     "acceptance_rate": ("Acceptance rate, %", 100, ".3g"),
     "kept_draws": ("Draws kept", 1, ",.0f"),
     "f_statistic": ("Effective F statistic", 1, ",.1f"),
@@ -48,6 +52,12 @@ def _assumption(results: Results, shocks: Shocks) -> str:
             return (
                 f"The shocks are in the order {names}. Summed over all horizons, those before the "
                 "shock included, a variable's responses to the shocks after its own are zero."
+            )
+        case Independence():
+            return (
+                "The shocks are taken to be independent, and at most one of them Gaussian. Each is "
+                "named after the variable that it is most closely tied to, and raises it. Only its "
+                "responses can say what a shock is."
             )
         case Signs():
             return " ".join(_restricted(*shock) for shock in scheme.restrictions.items())
@@ -104,6 +114,9 @@ def _restricted(shock: str, variables: dict[str, dict[str, list[int]]]) -> str:
 
 def _finding(shocks: Shocks) -> list[str]:
     found = shocks.statistics
+    if isinstance(shocks.scheme, Independence):
+        verb = "support" if is_supported(found) else "do not support"
+        return [f"The data {verb} identifying the shocks by their independence."]
     if isinstance(shocks.scheme, Signs):
         return [
             f"The sign restrictions hold in {100 * found['acceptance_rate']:.3g}% of the rotations "

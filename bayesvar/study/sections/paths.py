@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from bayesvar.common.arguments import true_or_false
-from bayesvar.model.var import estimates
 from bayesvar.plots.structural import plot_irf, plot_variance_shares
 from bayesvar.structural.responses import irf
 from bayesvar.structural.shares import variance_shares
@@ -26,7 +25,7 @@ def responses_section(results: Results) -> Section:
     summary = summaries(draws, joint=joint)
 
     size = "of one standard deviation"
-    if estimates(study.model, "volatility"):
+    if study.model.errors._stochastic:
         size += " at the usual volatility"
     if "size" in keys:
         size = f"that moves {keys.get('size_of', shock)} by {keys['size']:g} on impact"

@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 import pytest
 
-from bayesvar.model.noise import stochastic_kernel, student_kernel
+from bayesvar.model.noise import independent_kernel, stochastic_kernel, student_kernel
 from bayesvar.model.priors import hierarchical_kernel
 from bayesvar.model.priors.ridge import Ridge
 from bayesvar.sampling.gibbs import sweep
 from bayesvar.sampling.gibbs.chain import BLOCKS_ONLY, PUBLISHED
 from bayesvar.sampling.gibbs.hamiltonian import Geometry
 from tests.joint_distribution import critical_value, small_model, z_scores
+from tests.plain_independent import IndependentLaw
 from tests.plain_parts import NormalPrior, StudentLaw
 from tests.plain_robust import HierarchicalPrior, StochasticLaw
 
@@ -27,6 +28,8 @@ OTHER_MODELS = {
     "own lag mean": small_model(2, prior=partial(NormalPrior, own_lag_mean=(0.5, -0.3, 0.0))),
     "five dof": small_model(regressors=2, law=StudentLaw(dof=5)),
     "robust": ROBUST,
+    "independent": small_model(regressors=2, law=IndependentLaw()),
+    "independent, stochastic": small_model(regressors=2, law=IndependentLaw(stochastic=True)),
 }
 SCHEDULES = {
     "lanne-luoto": PUBLISHED,
@@ -168,4 +171,24 @@ def test_a_broken_block_of_the_robust_model_is_caught(monkeypatch, owner, block,
     monkeypatch.setattr(sweep, "_draw_blocks", sweep._draw_blocks.py_func)
     sizes = {"chains": 200, "sweeps": 12, "prior_draws": 10_000}
     scores = scores_of("lanne-luoto", sweep.run_sweeps.py_func, model=ROBUST, **sizes)
+    assert scores.abs().max() > critical_value(scores)
+
+
+def no_power_from_the_prior(block):
+    return lambda *arguments: block(*arguments[:-2], arguments[-2] - 2, arguments[-1])
+
+
+def pairs_without_data(block):
+    return lambda *arguments: block(*arguments[:-2], 0.0, arguments[-1])
+
+
+@pytest.mark.parametrize(
+    ("block", "fault"), [("draw_row", no_power_from_the_prior), ("draw_pairs", pairs_without_data)]
+)
+def test_a_broken_block_of_independent_shocks_is_caught(monkeypatch, block, fault):
+    monkeypatch.setattr(independent_kernel, block, fault(getattr(independent_kernel, block)))
+    monkeypatch.setattr(sweep, "_draw_blocks", sweep._draw_blocks.py_func)
+    sizes = {"chains": 300, "sweeps": 5, "prior_draws": 10_000}
+    model = OTHER_MODELS["independent"]
+    scores = scores_of("lanne-luoto", sweep.run_sweeps.py_func, model=model, **sizes)
     assert scores.abs().max() > critical_value(scores)

@@ -1,0 +1,69 @@
+"""Independent t shocks in PyMC, which shares no sampling code with Gibbs."""
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytest
+from pytensor.compile.mode import Mode
+from pytensor.graph.rewriting.db import RewriteDatabaseQuery
+from scipy import stats
+
+import bayesvar as bv
+from bayesvar.model.parameters import Parameters
+from bayesvar.model.var import blocks_of, residuals_of
+from tests.agreement import robust_z_scores
+from tests.joint_distribution import critical_value
+from tests.plain_independent import mixed_data
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
+
+DATA = mixed_data(np.random.default_rng(0).standard_t([3, 6], (60, 2))) * [100.0, 0.1]
+PLAIN = Mode("py", RewriteDatabaseQuery(include=["merge"]))
+QUIET = {"chains": 2, "cores": 1, "random_seed": 1, "progressbar": False}
+
+
+def model_of(volatility, data=DATA):
+    errors = bv.IndependentT(volatility=volatility)
+    return bv.NoncausalVAR(data, lags=1, leads=1, no_leads="spending", errors=errors)
+
+
+@pytest.mark.versions
+@pytest.mark.parametrize("volatility", ["constant", "stochastic"])
+def test_the_pymc_likelihood_is_the_plain_one_in_the_datas_units(volatility):
+    model, rng = model_of(volatility), np.random.default_rng(0)
+    with pytensor.config.change_flags(cxx=""):
+        graph = bv.pymc_model(model)
+        names = [name for name in blocks_of(model) if name in graph.named_vars]
+        outputs = graph.replace_rvs_by_values([graph[name] for name in ["likelihood", *names]])
+        evaluate = graph.compile_fn(
+            outputs, inputs=graph.value_vars, on_unused_input="ignore", mode=PLAIN
+        )
+        point = {name: rng.normal(value, 0.5) for name, value in graph.initial_point(0).items()}
+        likelihood, *blocks = evaluate(point)
+        unmixing = pm.draw(graph["unmixing"], 2000, random_seed=0, mode=PLAIN)
+    draw = Parameters({"exog_coefs": np.empty((2, 0))} | dict(zip(names, blocks, strict=True)))
+    errors = residuals_of(model)(draw)
+    law = stats.t(draw["shock_dof"], scale=draw.get("shock_volatility", np.ones(2)).T)
+    expected = law.logpdf(errors @ np.linalg.inv(draw["mixing"]).T).sum()
+    expected -= len(errors) * np.linalg.slogdet(draw["mixing"])[1]
+    assert likelihood == pytest.approx(expected)
+    assert model.errors._log_densities(draw.at(None), errors[None]).sum() == pytest.approx(expected)
+    # Each element is symmetric, and a column's squared length is χ²(n + 2).
+    assert np.abs(unmixing.mean(axis=0)).max() < 0.15
+    assert (unmixing**2).mean(axis=0) == pytest.approx(np.full((2, 2), 2), abs=0.25)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("volatility", ["constant", "stochastic"])
+def test_nuts_agrees_with_gibbs(volatility):
+    data = DATA.copy()
+    data.iloc[20:32, 0] = 0.0  # so that the column counts as tied
+    model = model_of(volatility, data)
+    nuts, gibbs = bv.sample(model, sampler="nuts", draws=1000, **QUIET), bv.sample(model, **QUIET)
+    scores = robust_z_scores(nuts, gibbs)
+    assert np.abs(scores).max() < critical_value(scores)
+
+
+def test_the_parameters_alone_are_refused():
+    with pm.Model(), pytest.raises(bv.InputError, match="pymc_model"):
+        bv.pymc_parameters(model_of("constant"))
