@@ -38,7 +38,10 @@ class IndependentLaw:
         return unmixing, 2 + rng.exponential(self.dof_mean, (size, n)), rho, sigma, np.dstack(path)
 
     def draw(self, size, n, rng):
-        unmixing, dof, rho, sigma, path = self.parameters(size, n, rng)
+        # Rarely, a shock is so much larger than another that Σ is singular in floating point.
+        drawn = self.parameters(2 * size, n, rng)
+        kept = np.flatnonzero(np.abs(drawn[-1].mean(axis=2)).max(axis=1) < 10)[:size]
+        unmixing, dof, rho, sigma, path = (block[kept] for block in drawn)
         level = path.mean(axis=2, keepdims=True)
         unmixing = unmixing * np.exp(-level / 2)
         impact = np.linalg.inv(unmixing)

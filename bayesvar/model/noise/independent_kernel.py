@@ -47,6 +47,9 @@ from bayesvar.model.state import State, Tensor
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.factorizations import inverse_factor
 
+# A rare path from the prior lies so far from zero that Σ would be singular in floating point.
+_WIDEST_LEVEL = 10.0
+
 
 class IndependentKernel(NamedTuple):
     prior_scale: Floats  # of the inverse Wishart prior of Σ at h = 0. Q is uniform.
@@ -187,7 +190,10 @@ class IndependentKernel(NamedTuple):
         if self.stochastic:
             persistence = 2 * rng.beta(*PERSISTENCE_PRIOR, (size, n)) - 1
             step = np.abs(rng.normal(0, STEP_PRIOR, (size, n)))
-            volatility = laid_out(persistence, step, random_paths(persistence, step, periods, rng))
+            paths = random_paths(persistence, step, periods, rng)
+            level = paths.mean(axis=-1, keepdims=True)
+            paths += level.clip(-_WIDEST_LEVEL, _WIDEST_LEVEL) - level
+            volatility = laid_out(persistence, step, paths)
         return scale_and_shape(impact, 2 + rng.exponential(self.dof_mean, (size, n)), volatility)
 
     def named(self, states: State) -> dict[str, Floats]:
@@ -220,7 +226,7 @@ class IndependentKernel(NamedTuple):
         return marginal_about(self, states)
 
     def unconstrained(self, shapes: Floats) -> Floats:
-        """Those of each λ, Q itself, and then each ρ, σ and standard normal innovations."""
+        """Those of each λ, Q - I, and then each ρ, σ and standard normal innovations."""
         dofs, rotations, volatility = split(shapes, len(self.blur))
         if self.stochastic:
             persistence, step, level, precisions = np.split(volatility, [STEP, LEVEL, PATH], -1)
@@ -229,7 +235,7 @@ class IndependentKernel(NamedTuple):
             later = path[..., 1:] - persistence * path[..., :-1]
             pieces = [2 * np.arctanh(persistence), np.log(step), first / step, later / step]
             volatility = np.concatenate(pieces, axis=-1)
-        return united(np.log(dofs - 2), rotations, volatility)
+        return united(np.log(dofs - 2), rotations - np.eye(len(self.blur)), volatility)
 
     def pymc_terms(self, layout: Any) -> tuple[dict[str, Tensor], Any]:
         from bayesvar.model.noise.independent_pymc import terms

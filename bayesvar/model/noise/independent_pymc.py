@@ -53,7 +53,7 @@ def values_at(
     below, beside = np.tril_indices(n)
     entries = pt.switch(below == beside, pt.exp(point * (below == beside)), point)
     lower = pt.set_subtensor(pt.zeros((n, n))[below, beside], entries)
-    free = values[n : n + n * n].reshape((n, n))
+    free = np.eye(n) + values[n : n + n * n].reshape((n, n))
     product = pt.dot(free, free.T)
     rotation = pt.linalg.solve_triangular(pt.linalg.cholesky(product), free, lower=True)
     rows = pt.dot(pt.dot(rotation, lower), np.linalg.cholesky(prior_scale))

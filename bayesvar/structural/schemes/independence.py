@@ -92,7 +92,7 @@ def _checked(
     if stochastic:
         scores = np.maximum(scores, _clustering(sizes))
     gaussian = list(compress(names, scores < _GAUSSIAN_BELOW))
-    (pvalue, pair), angles = _dependence(sizes), _angles(mixing)
+    (pvalue, pair), angles = _dependence(sizes, stochastic), _angles(mixing)
     reasons = []
     if len(gaussian) > 1:
         reasons.append(f"the shocks {quoted(gaussian)} look Gaussian, so any mix of them fits too")
@@ -128,21 +128,26 @@ def _clustering(sizes: Floats) -> Floats:
     return np.median(np.sum(products, axis=0), axis=0) / np.sqrt(_CLUSTER_LAGS * sizes.shape[1])
 
 
-def _dependence(sizes: Floats) -> tuple[float, tuple[int, ...]]:
+def _dependence(sizes: Floats, stochastic: bool) -> tuple[float, tuple[int, ...]]:
     """The p-value of the sizes' correlations, and the pair with the highest.
 
     Their mean and their maximum are set against those of the same shocks moved round in time, each
-    by its own number of rows. That keeps any persistence of their volatility.
+    by its own number of rows. That keeps the persistence of a stochastic volatility. A law that
+    has none implies that the rows can be shuffled too, which shows a shared break more clearly.
     """
     _, periods, n = sizes.shape
     if n == 1:
         return 1.0, ()
-    (first, second), spectra = np.triu_indices(n, 1), np.fft.rfft(sizes, axis=1)
+    (first, second), rng = np.triu_indices(n, 1), np.random.default_rng(0)
+    observed = (sizes[..., first] * sizes[..., second]).sum(axis=1).mean(axis=0)
+    if not stochastic:
+        sizes = np.take_along_axis(sizes, rng.random((1, periods, n)).argsort(axis=1), axis=1)
+    spectra, shifts = np.fft.rfft(sizes, axis=1), rng.integers(periods, size=(_SHIFTS, n))
     cross = (spectra[..., first] * spectra[..., second].conj()).mean(axis=0)
-    shifts = np.random.default_rng(0).integers(periods, size=(_SHIFTS, n))
-    shifts[0] = 0
     gaps = (shifts[:, first] - shifts[:, second]) % periods
-    found = np.take_along_axis(np.fft.irfft(cross, periods, axis=0), gaps, axis=0)
+    moved = np.take_along_axis(np.fft.irfft(cross, periods, axis=0), gaps, axis=0)
+    # Rounding must not break the tie with a shift that moves all the shocks alike.
+    found = np.vstack([observed, moved]).round(6)
     ranks = [stats.rankdata(-x, "max") for x in (found.mean(axis=1), found.max(axis=1))]
     best, pair = np.min(ranks, axis=0), found[0].argmax()
     return float(np.mean(best <= best[0])), (first[pair], second[pair])

@@ -13,6 +13,7 @@ import bayesvar as bv
 from bayesvar.model.noise.shock_labels import aligned, arranged, by_variable
 from bayesvar.model.noise.spikes import tied_columns
 from bayesvar.posterior.fit import build_fit, parameters_of
+from bayesvar.regression.var import fit_var
 from tests.agreement import robust_z_scores, same_draws
 from tests.joint_distribution import critical_value
 from tests.plain_independent import LAG, MIXING, IndependentLaw, fit_at, mixed_data, sparse_news
@@ -100,8 +101,9 @@ def test_results_follow_from_a_fit(volatility):
     assert (bv.shock_series(shocks) ** 2).mean("time").median() == pytest.approx(1, abs=0.1)
     assert bv.check_residuals(fit, draws=20, random_seed=0).pvalues.min() > 0.01
     replicated = bv.sample_posterior_predictive(fit, draws=50, random_seed=0)
-    spread = replicated.idata.posterior_predictive["y"].std("time").median(("chain", "draw"))
-    np.testing.assert_allclose(spread, DATA.std(), rtol=0.2)
+    spreads = stats.iqr(replicated.idata.posterior_predictive["y"], axis=2)
+    lower, upper = np.quantile(spreads, [0.05, 0.95], axis=(0, 1))
+    assert ((lower < stats.iqr(DATA, axis=0)) & (stats.iqr(DATA, axis=0) < upper)).all()
     prior = bv.sample_prior_predictive(fit.model, draws=20, random_seed=0).prior
     assert (np.einsum("cdii->cdi", prior["mixing"]) > 0).all()
     assert [panel.get_title() for panel in bv.plot_dof(fit).axes] == [f"{x} shock" for x in DATA]
@@ -161,11 +163,14 @@ def test_a_conditional_forecast_is_that_of_weighted_free_draws(volatility):
 def test_sparse_news_gets_its_share_and_its_size(volatility):
     data = sparse_news(240, np.random.default_rng(1))
     fit = bv.sample(model_of(data, volatility, leads=0, intercept=True), draws=500, **QUIET)
-    shocks, size = bv.identify(fit), data.news.std()
+    shocks, least_squares = bv.identify(fit), fit_var(data.to_numpy(), 1, 1)
+    impact = np.linalg.cholesky(least_squares.covariance)
     share = bv.variance_shares(shocks, shock="news", horizons=[0]).sel(response="y")
-    assert share.median() == pytest.approx(size**2 / (size**2 + 1), abs=0.08)
+    assert share.median() == pytest.approx(impact[1, 0] ** 2 / (impact[1] ** 2).sum(), abs=0.04)
     responses = bv.irf(shocks, shock="news", horizons=[0, 1]).median(("chain", "draw"))
-    np.testing.assert_allclose(responses / size, [[1, 1], [0, 0.5]], atol=0.15)
+    np.testing.assert_allclose(
+        responses, [impact[:, 0], least_squares.lag_coefs[0] @ impact[:, 0]], atol=0.1
+    )
     assert not bv.diagnose(fit).cautions
     with pytest.warns(bv.DataWarning, match="'news' is spikier"):
         bv.forecast(fit, 1, draws=20, progressbar=False)

@@ -28,8 +28,6 @@ OTHER_MODELS = {
     "own lag mean": small_model(2, prior=partial(NormalPrior, own_lag_mean=(0.5, -0.3, 0.0))),
     "five dof": small_model(regressors=2, law=StudentLaw(dof=5)),
     "robust": ROBUST,
-    "independent": small_model(regressors=2, law=IndependentLaw()),
-    "independent, stochastic": small_model(regressors=2, law=IndependentLaw(stochastic=True)),
 }
 SCHEDULES = {
     "lanne-luoto": PUBLISHED,
@@ -174,6 +172,13 @@ def test_a_broken_block_of_the_robust_model_is_caught(monkeypatch, owner, block,
     assert scores.abs().max() > critical_value(scores)
 
 
+@pytest.mark.parametrize(("name", "stochastic"), [("lanne-luoto", False), ("gibbs", True)])
+def test_sweeps_keep_the_joint_distribution_of_independent_shocks(name, stochastic):
+    model = small_model(regressors=2, law=IndependentLaw(stochastic))
+    scores = scores_of(name, model=model, chains=600, sweeps=20, prior_draws=30_000)
+    assert scores.abs().max() < critical_value(scores), scores
+
+
 def no_power_from_the_prior(block):
     return lambda *arguments: block(*arguments[:-2], arguments[-2] - 2, arguments[-1])
 
@@ -189,6 +194,6 @@ def test_a_broken_block_of_independent_shocks_is_caught(monkeypatch, block, faul
     monkeypatch.setattr(independent_kernel, block, fault(getattr(independent_kernel, block)))
     monkeypatch.setattr(sweep, "_draw_blocks", sweep._draw_blocks.py_func)
     sizes = {"chains": 300, "sweeps": 5, "prior_draws": 10_000}
-    model = OTHER_MODELS["independent"]
+    model = small_model(regressors=2, law=IndependentLaw())
     scores = scores_of("lanne-luoto", sweep.run_sweeps.py_func, model=model, **sizes)
     assert scores.abs().max() > critical_value(scores)

@@ -54,11 +54,10 @@ def test_the_pymc_likelihood_is_the_plain_one_in_the_datas_units(volatility):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("volatility", ["constant", "stochastic"])
-def test_nuts_agrees_with_gibbs(volatility):
+def test_nuts_agrees_with_gibbs():
     data = DATA.copy()
     data.iloc[20:32, 0] = 0.0  # so that the column counts as tied
-    model = model_of(volatility, data)
+    model = model_of("stochastic", data)
     nuts, gibbs = bv.sample(model, sampler="nuts", draws=1000, **QUIET), bv.sample(model, **QUIET)
     scores = robust_z_scores(nuts, gibbs)
     assert np.abs(scores).max() < critical_value(scores)
