@@ -32,7 +32,9 @@ def defaults_for(model: NoncausalVAR, sampler: str) -> tuple[int, int]:
     """The `draws` and `tune` that `sample` uses for `model` unless it is given others."""
     draws, tune = DEFAULTS[one_of(sampler, DEFAULTS, "sampler")]
     # Under NUTS, a tightness and a volatility's dynamics mix more slowly than any coefficient.
-    if sampler == "nuts" and (model.prior._has_gate or model.errors._stochastic):
+    # So does the rotation of independent shocks under any sampler.
+    levels = model.prior._has_gate or model.errors._stochastic
+    if (sampler == "nuts" and levels) or model.errors._independent:
         draws = max(draws, _DRAWS_WITH_MORE_LEVELS)
     return draws, tune
 
