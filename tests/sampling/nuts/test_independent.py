@@ -3,23 +3,24 @@
 import numpy as np
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 import pytest
 from pytensor.compile.mode import Mode
+from pytensor.graph.replace import graph_replace
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from scipy import stats
 
 import bayesvar as bv
 from bayesvar.model.parameters import Parameters
+from bayesvar.model.pymc_layout import Layout
 from bayesvar.model.var import blocks_of, residuals_of
-from tests.agreement import robust_z_scores
-from tests.joint_distribution import critical_value
+from bayesvar.sampling.gibbs.starts import starting_state
 from tests.plain_independent import mixed_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
 
 DATA = mixed_data(np.random.default_rng(0).standard_t([3, 6], (60, 2))) * [100.0, 0.1]
 PLAIN = Mode("py", RewriteDatabaseQuery(include=["merge"]))
-QUIET = {"chains": 2, "cores": 1, "random_seed": 1, "progressbar": False}
 
 
 def model_of(volatility, data=DATA):
@@ -53,14 +54,27 @@ def test_the_pymc_likelihood_is_the_plain_one_in_the_datas_units(volatility):
     assert (unmixing**2).mean(axis=0) == pytest.approx(np.full((2, 2), 2), abs=0.25)
 
 
-@pytest.mark.slow
-def test_nuts_agrees_with_gibbs():
+@pytest.mark.parametrize("volatility", ["constant", "stochastic"])
+def test_nuts_has_the_density_of_gibbs_and_a_rotation_that_is_uniform(volatility):
     data = DATA.copy()
     data.iloc[20:32, 0] = 0.0  # so that the column counts as tied
-    model = model_of("stochastic", data)
-    nuts, gibbs = bv.sample(model, sampler="nuts", draws=1000, **QUIET), bv.sample(model, **QUIET)
-    scores = robust_z_scores(nuts, gibbs)
-    assert np.abs(scores).max() < critical_value(scores)
+    own, rng = model_of(volatility, data)._standardized, np.random.default_rng(0)
+    state, errors = starting_state(own, 0, rng), rng.normal(size=(2, len(own.x)))
+    layout = Layout(("a", "b"), 0, 0, (), np.ones(2), range(len(own.x)))
+    point, values = pt.dvector(), pt.dvector()
+    with pytensor.config.change_flags(cxx=""), pm.Model() as graph:
+        layout.add_coords()
+        pm.Potential("likelihood", own.law.pymc_terms(layout)[1](pt.as_tensor(errors.T)))
+        found, log_jacobian = own.law.pymc_values(layout, point, values)
+        given = {graph.rvs_to_values[rv]: found[rv.name] for rv in graph.free_RVs}
+        total = graph_replace(graph.logp(), given) + log_jacobian
+        evaluate = pytensor.function([point, values], total, mode=PLAIN)
+    gaps = []
+    for at in rng.normal(size=(3, 3)):
+        state.shape[2:6] = stats.ortho_group.rvs(2, random_state=rng).ravel()
+        gibbs = own.law.scale_density(at, errors, 1.0, state, np.empty(0))[0]
+        gaps.append(evaluate(at, own.law.unconstrained(state.shape[None])[0]) - gibbs)
+    assert np.ptp(gaps) < 1e-6
 
 
 def test_the_parameters_alone_are_refused():
