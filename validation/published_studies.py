@@ -1,7 +1,8 @@
 """Causal posteriors against least squares, in three fiscal studies and one of news in levels.
 
 Least squares is computed here, without the package. A posterior median should lie within half a
-posterior standard deviation of it. Where `Hierarchical()` moves one further, a loose prior may not.
+posterior standard deviation of it. Where `Hierarchical()` moves one further, a loose prior should
+close the gap.
 """
 
 import argparse
@@ -16,6 +17,8 @@ import numpy as np
 import pandas as pd
 
 import bayesvar as bv
+from bayesvar.model.var import design_of
+from bayesvar.posterior.fit import spaced_draws
 
 LAGS, LARGEST_GAP = 4, 0.5
 LOOSE = bv.Minnesota(own_lag_mean=1, lag_tightness=10, cross=1, exog_tightness=100)
@@ -75,12 +78,12 @@ def mertens_ravn(folder):
     data = raw[["APITR", "ACITR", "PITB", "CITB", "GOV", "RGDP", "DEBT"]]
     proxies, gdp = raw[["m_PI", "m_CI"]].set_axis(["APITR", "ACITR"], axis=1), 5
     cases = {
-        f"GDP on impact, {name} ordered {place}": (name, order)
+        f"GDP on impact, {name} {place}": (name, order)
         for name, other in (("APITR", "ACITR"), ("ACITR", "APITR"))
         for place, order in (("first", [name, other]), ("second", [other, name]))
     }
 
-    def by_least_squares(errors, weights):
+    def impacts(errors):
         """Their appendix's formulas, with 1 for the tax rates and 2 for the rest."""
         figures = {}
         for label, (name, order) in cases.items():
@@ -99,15 +102,22 @@ def mertens_ravn(folder):
             figures[label] = -(ratio @ b11)[gdp - 2, j] / b11[j, j]
         return figures
 
+    def by_least_squares(errors, weights):
+        figures = impacts(errors)
+        return figures | {f"{label}, no proxy noise": value for label, value in figures.items()}
+
     def by_posterior(fit):
-        figures = {}
+        """The same formulas on each draw's errors show how much of a gap is due to the VAR."""
+        figures, draws = {}, spaced_draws(fit, 100)[0].pooled()
+        errors = draws.errors(fit.model.detrended.to_numpy(), design_of(fit.model))
+        plain = pd.DataFrame(map(impacts, errors)).add_suffix(", no proxy noise")
         for label, (name, order) in cases.items():
             shocks = bv.identify(fit, bv.Proxy(proxies[order]), random_seed=1)
             cut = bv.irf(shocks, shock=name, horizons=[0], size=-1, size_of=name)
             figures[label] = cut.sel(response="RGDP")
-        return figures
+        return figures | dict(plain.items())
 
-    return Study(data, by_least_squares, by_posterior, (1.30, 1.41, 0.38, 0.42))
+    return Study(data, by_least_squares, by_posterior, (1.30, 1.41, 0.38, 0.42) * 2)
 
 
 def blanchard_perotti(folder):
@@ -179,12 +189,12 @@ def table_of(study, draws):
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=2000, help="draws in each of four chains")
+    parser.add_argument("--samples", type=int, default=3000, help="draws in each of four chains")
     draws = parser.parse_args().samples
     if not (folder := os.environ.get("BAYESVAR_DATA")):
         print("Skipped: BAYESVAR_DATA is not set.")
         return 0
-    warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"
+    warnings.simplefilter("ignore", bv.IdentificationWarning)  # of weak proxies, many times over
     passed = True
     for read in (ramey_zubairy, mertens_ravn, blanchard_perotti, news_in_levels):
         table = table_of(read(Path(folder)), draws)
