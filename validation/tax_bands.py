@@ -65,6 +65,18 @@ def taxes(generator, *, make=loosely):
     return draws, -5 * gdp / tax[0]
 
 
+def adjusted_taxes(generator):
+    """The same per unit of the shock, from a robust model of adjusted taxes without leads."""
+    process, impact = economy(DOF)
+    data = process.simulate(ROWS, random_seed=generator)
+    data["tax"] -= ELASTICITY * data["gdp"]
+    model = bv.NoncausalVAR.robust(data, lags=2, leads=2, no_leads=["spending", "tax"])
+    shocks = bv.identify(fitted(model, generator), bv.Elasticities({"tax": {}}))
+    _, gdp, tax = true_responses(process, impact, HORIZONS).T
+    draws = bv.tax_multiplier(shocks, tax="tax", output="gdp", ratio=5, horizons=HORIZONS)
+    return draws, -5 * gdp / (tax - ELASTICITY * gdp)[0]
+
+
 STUDIES = {
     "proxy, multivariate t errors": proxy,
     "proxy, independent t shocks": partial(proxy, independent=True),
@@ -74,6 +86,7 @@ STUDIES = {
     "tax multiplier, two leads": taxes,
     "tax multiplier, robust model": partial(taxes, make=bv.NoncausalVAR.robust),
     "tax multiplier, the paper's prior": partial(taxes, make=bv.NoncausalVAR),
+    "adjusted taxes without leads, robust model": adjusted_taxes,
 }
 # A fixed prior that excludes the truth cannot cover it. The row shows what that costs.
 WITHOUT_TARGET = {"tax multiplier, the paper's prior"}
