@@ -57,6 +57,7 @@ def test_elasticities_and_the_tax_multiplier(run):
         assert_medians(saved, draws)
     assert '"headline">The tax multiplier is' in page
     assert "g responds only by 0.5 for each unit of y" in page
+    assert "understates the multiplier" not in page
     assert "Take it out of no_leads in [model]" in page
 
 
@@ -83,6 +84,12 @@ def test_a_narrative_regressor_has_responses_and_multipliers(run):
     dynamic = saved_table("tax_multiplier", 3).xs("dynamic", level="kind")
     assert_medians(dynamic, -5 * responses.sel(response="y"))
     assert "comes from the news shock" in page
+
+
+def test_taxes_with_leads_and_a_recursive_scheme_draw_cautions(run):
+    _, page = run(STUDY.replace('no_leads = ["g"]', "") + TAXES)
+    assert "even the sign may be wrong" in page
+    assert "understates the multiplier" in page
 
 
 def test_lags_reach_before_the_window_and_into_the_future(table, write_study):
