@@ -15,7 +15,7 @@ from validation.us_processes import ERRORS, processes
 HORIZON = 10
 LARGEST_SIZE, LEAST_POWER, LEAST_COVERAGE = 0.1, 0.7, 0.8
 # Shorter than the defaults, which would only make the factors more precise.
-SAMPLING = {"draws": 700, "tune": 300, "chains": 2, "cores": 1, "progressbar": False}
+SAMPLING = {"draws": 1200, "tune": 300, "chains": 2, "cores": 1, "progressbar": False}
 FORM = {"lags": 4, "no_leads": ["spending"], "trend": "quadratic"}
 MODELS = ("robust", "paper's", "causal")
 
@@ -104,16 +104,16 @@ def main():
     parser.add_argument("--samples", type=int, default=3, help="for each process and law")
     parser.add_argument("--cores", type=int)
     parser.add_argument("--store", help="a folder that keeps finished samples, to resume from")
-    options, found = parser.parse_args(), processes()
+    options, found = parser.parse_args(), processes(held_out=True)
 
     grid = {"process": found, "errors": list(ERRORS), "leads": [False]}
-    causal = run(us_sample, grid, options.samples, 1, options)
+    causal = run(us_sample, grid, options.samples, 4, options)
     print("No leads")
     print_verdicts(causal, "errors")
     print_verdicts(causal, "process")
 
     grid = {"process": found, "errors": ["t", "independent t"], "leads": [True]}
-    leads = run(us_sample, grid, options.samples, 2, options)
+    leads = run(us_sample, grid, options.samples, 5, options)
     print("Leads")
     print_verdicts(leads, "errors")
     print_verdicts(leads, "process")
@@ -128,7 +128,7 @@ def main():
         "no foresight, lognormal": foresight((1,), errors="lognormal"),
     }
     print_verdicts(
-        run(foresight_sample, {"economy": economies}, options.samples, 3, options), "economy"
+        run(foresight_sample, {"economy": economies}, options.samples, 6, options), "economy"
     )
 
     coverage = min(own["robust covers"].mean() for own in (causal, leads))

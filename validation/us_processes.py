@@ -69,22 +69,24 @@ def shocks(kind: str, rows: int, n: int, rng: np.random.Generator) -> np.ndarray
     return z
 
 
-def processes() -> dict[str, Process]:
-    """None of these played a part in choosing the prior or the rule of `check_leads`.
-
-    Those that did are VARs of spending, gdp, consumption and hours, of spending, gdp, investment
-    and unemployment, and of all seven fiscal series with four lags.
-    """
+def processes(*, held_out: bool = False) -> dict[str, Process]:
+    """The `held_out` ones had no part in choosing the prior or the rule of `check_leads`."""
     macro = bv.datasets.us_macro()
-    found = {
+    rates = macro[["spending", "gdp", "investment"]].diff().assign(tbill=macro["tbill"])[1:]
+    used = {
         "3 growth rates": Process(macro[["spending", "gdp", "consumption"]].diff()[1:], 2, 10.5),
         "5 macro levels": Process(macro.drop(columns="investment"), 3, 10.5),
     }
-    if not (folder := os.environ.get("BAYESVAR_DATA")):
-        print("BAYESVAR_DATA is not set: leaving out the processes of the fiscal data.")
-        return found
-    fiscal = bv.datasets.us_fiscal(folder)
-    return found | {
-        "3 fiscal levels": Process(fiscal[["spending", "gdp", "tax_rate"]], 4, 4.845),
-        "7 fiscal levels": Process(fiscal, 2, 4.845),
+    unused = {
+        "3 macro levels": Process(macro[["spending", "gdp", "unemployment"]], 3, 10.5),
+        "4 macro rates": Process(rates, 2, 10.5),
     }
+    if folder := os.environ.get("BAYESVAR_DATA"):
+        fiscal = bv.datasets.us_fiscal(folder)
+        used["3 fiscal levels"] = Process(fiscal[["spending", "gdp", "tax_rate"]], 4, 4.845)
+        used["7 fiscal levels"] = Process(fiscal, 2, 4.845)
+        unused["5 fiscal levels"] = Process(fiscal.drop(columns=["consumption", "hours"]), 4, 4.845)
+        unused["7 fiscal rates"] = Process(fiscal.diff()[1:], 2, 4.845)
+    else:
+        print("BAYESVAR_DATA is not set: leaving out the processes of the fiscal data.")
+    return unused if held_out else used

@@ -33,6 +33,8 @@ _EFFORT = Effort(tune=400, passes=2, sweeps=80, draws=2)
 _DRAWS_FOR_ROWS = 400
 # Evidence rests on few rows if one run of so many rows, or two, give these shares of the gain.
 _RUN, _LARGE_SHARES = 4, (0.6, 0.9)
+# Under fat tails some run always gains much, so they must also gain this many times the next best.
+_STANDING_OUT = 2.0
 
 
 class LeadEvidence(NamedTuple):
@@ -131,6 +133,7 @@ def _few_rows(gains: pd.Series, log_factor: float) -> tuple[pd.Index, ...]:
         first = int(sums.argmax())
         runs.append(gains.index[first : first + _RUN])
         taken, left[first : first + _RUN] = taken + sums[first], 0.0
-        if taken > share * max(gains.sum(), log_factor) and log_factor - taken < DECISIVE:
+        alone = sums[first] > _STANDING_OUT * np.convolve(left, np.ones(_RUN), "valid").max()
+        if alone and taken > share * max(gains.sum(), log_factor) and log_factor - taken < DECISIVE:
             return tuple(sorted(runs, key=lambda run: run[0]))
     return ()

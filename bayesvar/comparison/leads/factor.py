@@ -24,8 +24,7 @@ from bayesvar.sampling.gibbs.sweep import empty_trace
 # The gate's openings on the way from no leads to leads. The first steps change most.
 _OPENINGS = np.array([0.0, 0.1, 0.25, 0.45, 0.7, 1.0])
 # A chain's own visits give the factor if it comes and goes this often.
-_FEWEST_SWITCHES = 200
-_LEAST_SHARE = 0.03
+_FEWEST_SWITCHES = 100
 _FEWEST_DRAWS = 500
 
 
@@ -53,9 +52,7 @@ class Odds(NamedTuple):
 def odds_of_visits(draws: Parameters, with_leads: np.ndarray) -> Odds | None:
     """From the share of a fit's draws that have leads, if its chains switch often enough."""
     share, switches = with_leads.mean(), np.diff(with_leads, axis=1).sum(axis=1)
-    if switches.sum() < _FEWEST_SWITCHES or not _LEAST_SHARE < share < 1 - _LEAST_SHARE:
-        return None
-    if 4 * switches.min() < switches.mean():
+    if switches.sum() < _FEWEST_SWITCHES or 4 * switches.min() < switches.mean():
         return None
     se = 1 / math.sqrt(share * (1 - share) * float(ess(with_leads, "mean")))
     return Odds(math.log(share / (1 - share)), se, draws.at(with_leads), draws.at(~with_leads))
