@@ -199,7 +199,9 @@ def main() -> int:
     for read in (ramey_zubairy, mertens_ravn, blanchard_perotti, news_in_levels):
         table = table_of(read(Path(folder)), draws)
         print(f"\n{read.__name__}\n{table.round(2).to_string()}", flush=True)
-        passed &= table.filter(like=" gap").abs().min(axis=1).max() <= LARGEST_GAP
+        # Least squares leaves out the proxies' noise, so only those figures can test the prior.
+        noisy = [label for label in table.index if f"{label}, no proxy noise" in table.index]
+        passed &= table.drop(noisy).filter(like=" gap").abs().min(axis=1).max() <= LARGEST_GAP
         if "reference" in table:
             passed &= (table.reference - table["least squares"]).abs().max() < 0.0051
     return 0 if passed else 1

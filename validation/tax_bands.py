@@ -88,8 +88,8 @@ STUDIES = {
     "tax multiplier, the paper's prior": partial(taxes, make=bv.NoncausalVAR),
     "adjusted taxes without leads, robust model": adjusted_taxes,
 }
-# A fixed prior that excludes the truth cannot cover it. The row shows what that costs.
-WITHOUT_TARGET = {"tax multiplier, the paper's prior"}
+# These priors all but exclude the truth, and draw a warning. The rows show what that costs.
+WITHOUT_TARGET = {"tax multiplier, robust model", "tax multiplier, the paper's prior"}
 
 
 def main():

@@ -14,6 +14,8 @@ from bayesvar.common.horizons import (
 )
 from bayesvar.data.growth import Differenced, periods_of_change, to_levels
 from bayesvar.errors import IdentificationWarning, InputError, advise
+from bayesvar.model.priors.minnesota import Minnesota
+from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.structural.denominators import near_zero, quotient
 from bayesvar.structural.fiscal_paths import fiscal_paths
@@ -24,6 +26,8 @@ KINDS = ("present-value", "peak", "anticipation", "dynamic")
 # These divide by the change in policy on impact, and the others by its sum.
 PER_IMPACT = ("peak", "dynamic")
 _USUAL_HORIZONS = range(41)
+# A standard deviation of a first cross lead that allows for moderate anticipation.
+_ROOMY = 0.3
 
 
 def multiplier(
@@ -143,7 +147,23 @@ def tax_multiplier(
             + advise("Drop {per}, or set {kind}.", kind="dynamic")
         )
     options = ratio, shock, rate, start, horizons, kind, differenced
-    return _multiplier(shocks, pair, *options, direct=direct).assign_attrs(per=per)
+    result = _multiplier(shocks, pair, *options, direct=direct).assign_attrs(per=per)
+    if isinstance(shocks, Shocks) and shrinks_leads_on(shocks.fit.model, tax, output):
+        IdentificationWarning.warn(
+            f"If {output!r} moves ahead of {tax!r}, this prior shrinks that lead and understates "
+            "the multiplier. Compare with a loose Minnesota prior, "
+            + advise("with {lead_tightness} and {cross}.", "prior", lead_tightness=1, cross=1)
+        )
+    return result
+
+
+def shrinks_leads_on(model: NoncausalVAR, policy: str, output: str) -> bool:
+    """Whether the prior leaves little room for `output` to move ahead of `policy`."""
+    if not model.leads or output in model.no_leads:
+        return False
+    if isinstance(model.prior, Minnesota):
+        return model.prior.lead_tightness * model.prior.cross < _ROOMY
+    return policy not in model.no_leads
 
 
 def _multiplier(

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import bayesvar as bv
 from bayesvar.model.var import variant
+from bayesvar.structural.multipliers import shrinks_leads_on
 from tests.known_fits import fit_of, one_draw, random_parameters
 from tests.structural.tax_economy import ELASTICITY, LAGS, economy, true_responses
 
@@ -15,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 KNOWN = {"tax": {"gdp": ELASTICITY}}
 TAXES = {"tax": "tax", "output": "gdp", "ratio": 5.0}
+pytestmark = pytest.mark.filterwarnings("ignore:.*this prior shrinks that lead")
 
 
 def true_fit(process):
@@ -108,6 +110,28 @@ def test_taxes_without_leads_contradict_their_elasticity(shocks):
         identified(["tax"])
     with warnings.catch_warnings(action="error"):
         identified(["tax", "gdp"])
+
+
+@pytest.mark.parametrize(
+    ("options", "warns"),
+    [
+        ({}, True),
+        ({"prior": bv.Hierarchical()}, True),
+        ({"prior": bv.Hierarchical(), "no_leads": "tax"}, False),
+        ({"prior": bv.Minnesota(lead_tightness=1, cross=1)}, False),
+        ({"no_leads": "gdp"}, False),
+        ({"leads": 0}, False),
+    ],
+)
+def test_priors_that_shrink_the_lead_on_taxes_are_known(options, warns):
+    model = bv.NoncausalVAR(true_fit(economy()[0]).model.data, **{"lags": 2, "leads": 2} | options)
+    assert shrinks_leads_on(model, "tax", "gdp") == warns
+
+
+def test_a_prior_that_shrinks_the_lead_on_taxes_draws_a_warning():
+    shocks = bv.identify(true_fit(economy()[0]), bv.Elasticities(KNOWN))
+    with pytest.warns(bv.IdentificationWarning, match="understates.*lead_tightness=1"):
+        bv.tax_multiplier(shocks, **TAXES)
 
 
 def test_a_cut_that_pays_for_itself_on_impact_draws_a_warning():

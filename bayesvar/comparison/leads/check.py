@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -135,7 +136,7 @@ def check_leads(
     for_data, for_placebos = np.random.default_rng(rng.integers(2**63)).spawn(2)
     with progress_bar("Checking the leads", placebos + 1, show=bool(progressbar)) as advance:
         advance(0)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _breakdown_explained():
             warnings.simplefilter("ignore", DataWarning)  # given when the model was made
             evidence = lead_evidence(fit.model, parameters_of(fit), workers, for_data)
             advance(1)
@@ -157,6 +158,18 @@ def check_leads(
         gains=evidence.gains,
         rows=dates[dates.isin([date for run in evidence.few_rows for date in run])],
     )
+
+
+@contextmanager
+def _breakdown_explained() -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        raise InputError(
+            "The chains that weigh the leads broke down, as they do where the model fits some rows "
+            "without error. If a series is mostly zero, "
+            + advise("use errors=IndependentT().", in_file='set law = "independent-t" in [errors].')
+        ) from error
 
 
 def _placebo_factors(

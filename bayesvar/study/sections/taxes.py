@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from bayesvar.errors import InputError
-from bayesvar.model.var import has_leads
 from bayesvar.plots.structural import plot_multiplier
 from bayesvar.structural.fiscal_paths import shock_of
 from bayesvar.structural.multipliers import tax_multiplier
@@ -56,11 +55,6 @@ def tax_multiplier_section(results: Results) -> Section | None:
         finding.append(
             f"A recursive scheme cannot let {tax} and {output} move each other within the period, "
             'so even the sign may be wrong. Use scheme = "elasticities" or "proxy".'
-        )
-    if has_leads(study.model) and tax in study.variables and tax not in study.model.no_leads:
-        finding.append(
-            f"If {output} moves ahead of {tax}, a default prior shrinks that lead and understates "
-            "the multiplier. Compare with a loose Minnesota prior."
         )
     levels = " Responses of changes are first summed to those of levels." * any(keys["differenced"])
     return Section(

@@ -11,7 +11,7 @@ import bayesvar as bv
 from bayesvar.common.threads import Workers
 from bayesvar.comparison.last_rows import rows_to_cut
 from bayesvar.comparison.leads import check as checking
-from bayesvar.comparison.leads.evidence import LeadEvidence
+from bayesvar.comparison.leads.evidence import LeadEvidence, _few_rows
 from bayesvar.comparison.leads.placebos import placebo_samples
 from bayesvar.model.var import variant
 from bayesvar.posterior.fit import build_fit
@@ -85,6 +85,16 @@ def test_one_episode_that_carries_the_evidence_is_named():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("peaks", "named"),
+    [({50: 4.0}, True), ({50: 4.0, 120: 3.5}, True), ({50: 4.0, 90: 3.0, 120: 3.5}, False)],
+)
+def test_rows_are_named_only_if_they_stand_out(peaks, named):
+    gains = pd.Series(peaks).reindex(range(200), fill_value=0.0)
+    runs = _few_rows(gains - (gains.sum() - 4.0) / 200, 4.0)
+    assert [peak for run in runs for peak in peaks if peak in run] == list(peaks) * named
+
+
 def test_placebos_keep_the_volatility_and_lose_the_anticipation():
     data = simulated(0.0, 0.7, rows=400) * np.repeat([1, 5], 200)[:, None] + 50
     task = bv.NoncausalVAR.robust(data, lags=1, leads=1), 100, np.random.default_rng(0)
@@ -124,6 +134,16 @@ def test_placebos_stop_once_the_verdict_is_settled(
     check = bv.check_leads(fit, placebos=len(factors), **QUIET)
     assert len(check.placebo_factors) == run
     assert check.favours_leads is favoured and words in check.verdict
+
+
+def test_chains_that_break_down_give_a_clear_error(monkeypatch):
+    def singular(*_):
+        raise np.linalg.LinAlgError
+
+    model = noise_model()
+    monkeypatch.setattr(checking, "lead_evidence", singular)
+    with pytest.raises(bv.InputError, match=r"broke down.*IndependentT"):
+        bv.check_leads(build_fit(model, independent_draws(model, draws=2)), **QUIET)
 
 
 def test_bad_input():
