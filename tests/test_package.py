@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -29,7 +30,7 @@ LAYERS = [
     {"data"},
     {"common"},
     {"numerics"},
-    {"errors", "__version__"},
+    {"errors", "compile_cache", "__version__"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 
@@ -120,6 +121,14 @@ def test_the_tests_stand_without_validation_and_benchmarks():
 def test_numerics_takes_plain_arrays():
     labelled = importers("pandas") | importers("xarray")
     assert not [path for path in labelled if path.startswith("numerics/")]
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    declared = " ".join([*project["dependencies"], *project["optional-dependencies"]["dask"]])
+    imported = {name.split(".")[0] for path in PACKAGE.rglob("*.py") for name in imports(path)}
+    libraries = imported - sys.stdlib_module_names - {"bayesvar"}
+    assert libraries <= set(re.findall(r"\w+", declared.replace("-", "_")))
 
 
 def test_one_module_knows_arviz():

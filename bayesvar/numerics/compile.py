@@ -17,6 +17,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import is_jitted, overload_method
 
+from bayesvar.compile_cache import guard_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -79,8 +81,8 @@ def _compile(function: Function, **options: Any) -> Function:
     reorders = dispatches or any(callee.targetoptions.get("forceinline") for callee in callees)
     defaults: dict[str, Any] = _OPTIONS | {"forceinline": reorders}
     try:
-        return cast(Function, numba.njit(cache=True, **defaults | options)(function))
-    except RuntimeError:  # no folder that the cache may be written to
+        return cast(Function, guard_cache(numba.njit(cache=True, **defaults | options)(function)))
+    except (RuntimeError, OSError):  # no folder that the cache may be written to
         return cast(Function, numba.njit(**defaults | options)(function))
 
 
