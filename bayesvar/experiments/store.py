@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from bayesvar.errors import InputError
+from bayesvar.errors import BayesvarWarning, InputError
 from bayesvar.experiments.fingerprint import fingerprint
 from bayesvar.experiments.grid import Cell
 from bayesvar.experiments.replication import Record
@@ -26,6 +26,7 @@ class Store:
         self._cells = {cell.key: cell for cell in cells}
         self._arguments = {cell.key: fingerprint(sorted(cell.arguments.items())) for cell in cells}
         self._intact_bytes = 0
+        self._failed = False
         self.random_seed: int | None = None
         self.records: dict[str, dict[int, Record]] = {key: {} for key in self._cells}
         try:
@@ -96,12 +97,20 @@ class Store:
     def add(self, cell: Cell, records: Iterable[Record]) -> None:
         """Keep those that succeeded. Failures are left out, so that the next run tries again."""
         shared = {"cell": json.loads(cell.key), "arguments": self._arguments[cell.key]}
-        self._append(
+        lines = (
             shared
             | {name: getattr(record, name) for name in ("replication", "outcomes", "warnings")}
             for record in records
             if not record.error
         )
+        try:
+            if not self._failed:  # nothing may follow a line that was cut off
+                self._append(lines)
+        except OSError as error:
+            self._failed = True
+            BayesvarWarning.warn(
+                f"The experiment goes on, but no more of it is stored in {self.path}: {error}"
+            )
 
     def _append(self, lines: Iterable[dict[str, Any]]) -> None:
         with self.path.open("ab") as file:

@@ -95,7 +95,7 @@ def build_fit(
         for name, block in blocks_of(model).items()
         if 0 not in parameters[name].shape[2:]
     }
-    labels["time"] = _storable_times(model.data.index)
+    labels["time"] = storable_times(model.data.index)
     observed = labelled(model.data.to_numpy(dtype=np.float64), ("time", "variable"))
     groups = {
         "posterior": xr.Dataset(
@@ -118,10 +118,10 @@ def with_groups(fit: Fit, groups: Mapping[str, xr.Dataset]) -> Fit:
 def stored_labels(model: NoncausalVAR) -> dict[str, Any]:
     """The labels along each dim of the posterior, as a fit holds them."""
     labels = labels_of(model)
-    return labels | {"time": _storable_times(labels["time"])}
+    return labels | {"time": storable_times(labels["time"])}
 
 
-def _storable_times(index: pd.Index) -> NDArray[Any]:
+def storable_times(index: pd.Index) -> NDArray[Any]:
     """Labels that netCDF can hold: numbers, the start of each period, or else text."""
     if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
         if pd.Timestamp.min.year < index.year.min() and index.year.max() < pd.Timestamp.max.year:

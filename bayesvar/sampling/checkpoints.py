@@ -3,6 +3,7 @@
 import time
 import warnings
 from dataclasses import replace
+from itertools import count
 
 from bayesvar.common.arguments import real_number
 from bayesvar.errors import BayesvarWarning, InputError
@@ -10,6 +11,7 @@ from bayesvar.model.record import record_of
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.posterior.arviz_compat import group_names, read_group
 from bayesvar.posterior.fit import Fit
+from bayesvar.posterior.netcdf import DamagedFile
 from bayesvar.posterior.storage import FilePath, load, save, writable_path
 from bayesvar.sampling.gibbs import snapshot
 from bayesvar.sampling.settings import Settings
@@ -26,7 +28,13 @@ class Checkpoint:
         """The run so far, if any, and the settings to go on with. Another run's file is refused."""
         if not self.path.exists():
             return None, settings
-        earlier = load(self.path)
+        try:
+            earlier = load(self.path)
+        except DamagedFile:
+            self._set_aside()
+            return None, settings
+        if not isinstance(earlier, Fit):
+            raise InputError(f"{self.path} holds a result, not a checkpoint. Name another file.")
         stored = settings_of(earlier)
         settings = replace(settings, seed=stored.seed) if any_seed else settings
         differences = [
@@ -50,10 +58,19 @@ class Checkpoint:
         began = time.perf_counter()
         try:
             save(fit, self.path)
-        except (OSError, InputError) as error:
+        except (OSError, MemoryError, InputError) as error:
             message = f"Sampling goes on, but the checkpoint could not be written: {error}"
             warnings.warn(message, BayesvarWarning, stacklevel=4)
         self.interval = max(self.interval, 4 * (time.perf_counter() - began))
+
+    def _set_aside(self) -> None:
+        """A damaged file cannot show whose it is, so it is kept."""
+        names = (f"{self.path.name}.damaged{number or ''}" for number in count())
+        aside = next(path for path in map(self.path.with_name, names) if not path.exists())
+        self.path.rename(aside)
+        BayesvarWarning.warn(
+            f"The checkpoint is cut off or damaged, so sampling starts afresh. It is now {aside}."
+        )
 
 
 def settings_of(fit: Fit) -> Settings:
