@@ -1,7 +1,9 @@
 """The page that every plot is drawn on: size, colours, labels and legend."""
 
 import math
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
@@ -9,6 +11,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
+
+from bayesvar.errors import BayesvarWarning
+from bayesvar.plots.fonts import add_fallback_fonts
 
 # Inches; the text width of a page with one-inch margins.
 PAGE_WIDTH = 6.5
@@ -31,6 +37,17 @@ PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": 
 class Page(Figure):
     """A Figure that pyplot does not hold, so that it appears only when it is asked for."""
 
+    _lacks_font = False
+
+    def draw(self, renderer: Any) -> None:
+        with _fonts_for(self):
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        # Text is also measured and embedded outside `draw`.
+        with _fonts_for(self):
+            super().savefig(*arguments, **options)
+
     def show(self, warn: bool = True) -> None:
         """Open the figure in a window."""
         from matplotlib import pyplot
@@ -45,6 +62,23 @@ class Page(Figure):
         image = BytesIO()
         self.savefig(image, format="png", dpi=120)
         return image.getvalue()
+
+
+@contextmanager
+def _fonts_for(page: Page) -> Iterator[None]:
+    """Find fonts for the page's text, or give one notice in place of one for each character."""
+    if add_fallback_fonts(page.findobj(Text)):
+        yield
+        return
+    if not page._lacks_font:
+        page._lacks_font = True
+        BayesvarWarning.warn(
+            "No installed font has all the characters of the names, so figures show boxes for "
+            "some. Install one that does, such as Noto Sans CJK for Chinese, Japanese and Korean."
+        )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield
 
 
 def new_grid(
@@ -79,7 +113,7 @@ def line_entries(labels: Iterable[str], linewidth: float = 1.4) -> list[tuple[Ar
     return [(Line2D([], [], linewidth=linewidth, **style), label) for label, style in pairs]
 
 
-def add_legend(page: Figure, entries: list[tuple[Artist, str]]) -> None:
+def add_legend(page: Page, entries: list[tuple[Artist, str]]) -> None:
     """Put one legend above the panels, in as few rows as fit the page."""
     handles = [handle for handle, _ in entries]
     for columns in range(len(entries), 0, -1):
@@ -96,6 +130,7 @@ def add_legend(page: Figure, entries: list[tuple[Artist, str]]) -> None:
         )
         for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
             text.set(text=label, **PLAIN_TEXT)
-        if columns == 1 or legend.get_window_extent().width <= page.bbox.width:
-            return
+        with _fonts_for(page):
+            if columns == 1 or legend.get_window_extent().width <= page.bbox.width:
+                return
         legend.remove()
