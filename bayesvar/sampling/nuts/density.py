@@ -5,6 +5,7 @@ unconstrained own parameters of the prior and of the law. The coordinates come f
 but any others would give the same posterior: the density is PyMC's, times their Jacobian.
 """
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -150,7 +151,21 @@ def _compile(form: _Form) -> tuple[Callable[..., Any], int]:
         [smooth, pytensor.grad(smooth, point), *others],
         mode="NUMBA",
         on_unused_input="ignore",
-    ).vm.jit_fn
-    # Chains run in threads. The bare Numba function keeps no state between calls.
-    function.targetoptions["nogil"] = True
-    return function, ends[-1] + len(spare)
+    )
+    return for_threads(function), ends[-1] + len(spare)
+
+
+def for_threads(function: Any) -> Callable[..., Any]:
+    """A PyTensor function that chains can share. It keeps state between calls; Numba's does not."""
+    try:
+        bare = function.vm.jit_fn
+        bare.targetoptions["nogil"] = True
+        return bare
+    except (AttributeError, TypeError):  # PyTensor does not promise these, so take turns instead
+        lock = threading.Lock()
+
+    def call(*arguments: Any) -> Any:
+        with lock:
+            return function(*arguments)
+
+    return call

@@ -1,4 +1,4 @@
-"""One NUTS chain on a Python log density: nutpie's where it is installed, and else PyMC's.
+"""One NUTS chain on a Python log density: nutpie's where it works, and else PyMC's.
 
 An engine is a generator that makes a few draws between yields and hands each position, tuning
 included, to `record`. It leaves the statistics of the draws after tuning in `stats`.
@@ -7,6 +7,7 @@ included, to `record`. It leaves the statistics of the draws after tuning in `st
 import threading
 import warnings
 from collections.abc import Callable, Generator
+from functools import cache
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt
 from pytensor.compile.mode import Mode
 from pytensor.graph import Apply, Op
 
+from bayesvar.errors import BayesvarWarning
 from bayesvar.numerics.arrays import Floats
 from bayesvar.posterior.arviz_compat import read_group
 
@@ -46,8 +48,26 @@ class Task(NamedTuple):
     target_accept: float
 
 
+@cache
 def engine_name() -> str:
-    return "nutpie" if find_spec("nutpie") else "pymc"
+    """nutpie takes a Python density only through an interface that it does not promise to keep."""
+    if not find_spec("nutpie"):
+        return "pymc"
+    positions: list[Floats] = []
+    stats: dict[str, Any] = {}
+    trial = Task(lambda x: (-float(x @ x) / 2, -x), positions.append, np.ones(2), 20, 5, 1, 0.8)
+    try:
+        list(run_nutpie(trial, stats))
+        if len(positions) != trial.tune + trial.draws:
+            raise ValueError("it does not report each position once")
+        if not len(stats["diverging"]) == len(stats["n_steps"]) == trial.draws:
+            raise ValueError("its statistics do not match its draws")
+    except Exception as error:
+        BayesvarWarning.warn(
+            f"This version of nutpie cannot be used ({error!r}), so PyMC's slower NUTS runs."
+        )
+        return "pymc"
+    return "nutpie"
 
 
 def run_nutpie(task: Task, stats: dict[str, Any]) -> Generator[None, None, None]:

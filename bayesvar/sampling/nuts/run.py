@@ -31,7 +31,7 @@ class _Result(NamedTuple):
 
 def sample_nuts(model: NoncausalVAR, settings: Settings) -> Fit:
     total = settings.chains * (settings.tune + settings.draws * settings.thin)
-    began = time.perf_counter()
+    engine, began = engine_name(), time.perf_counter()
     with progress_bar("Sampling", total, show=settings.progressbar) as advance:
         if settings.client:
             draws, stats, compile_time = _run_on_cluster(model, settings)
@@ -46,7 +46,7 @@ def sample_nuts(model: NoncausalVAR, settings: Settings) -> Fit:
         sample_stats={name: np.stack([own[name] for own in stats]) for name in stats[0]},
         attrs=settings.attrs()
         | {
-            "nuts_sampler": engine_name(),
+            "nuts_sampler": engine,
             "compile_time": compile_time,
             "sampling_time": time.perf_counter() - began - compile_time,
         },

@@ -1,12 +1,12 @@
 """The likelihood and the stability constraint, as PyTensor expressions."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
-from pytensor.link.numba.dispatch import basic as numba_backend
 
 from bayesvar.errors import InputError
 from bayesvar.model.noise.student_kernel import pymc_student
@@ -106,10 +106,17 @@ class IsStable(Op):
         output_storage[0][0] = np.array(is_stable(np.array(inputs[0], order="C")))
 
 
-@numba_backend.register_funcify_default_op_cache_key(IsStable)
-def _compile_is_stable(op: IsStable, **_: Any) -> Callable[[Floats], Any]:
-    @numba_backend.numba_njit
-    def check(coefs: Floats) -> Any:
-        return np.array(is_stable(coefs.copy()))
+# PyTensor does not promise these names. Without them it calls `perform`, which is slower.
+with suppress(ImportError):
+    from pytensor.link.numba.dispatch.basic import (
+        numba_njit,
+        register_funcify_default_op_cache_key,
+    )
 
-    return check
+    @register_funcify_default_op_cache_key(IsStable)
+    def _compile_is_stable(op: IsStable, **_: Any) -> Callable[[Floats], Any]:
+        @numba_njit
+        def check(coefs: Floats) -> Any:
+            return np.array(is_stable(coefs.copy()))
+
+        return check
