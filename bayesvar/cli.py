@@ -1,16 +1,16 @@
 """The `bayesvar` command. Heavy libraries load only once there is work to do."""
 
 import argparse
-import shlex
 import sys
-import tomllib
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from bayesvar import __version__
+from bayesvar.common.console import as_typed, tolerant_streams
 from bayesvar.errors import InputError
+from bayesvar.study.document import value_of
 
 _DEMO = Path(__file__).parent / "study" / "demo.toml"
 _DEMO_FOLDER = "bayesvar-demo"
@@ -18,13 +18,20 @@ _DEMO_FOLDER = "bayesvar-demo"
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return the exit status."""
-    options = _parser().parse_args(arguments)
+    with tolerant_streams():
+        return _status_of(_parser().parse_args(arguments))
+
+
+def _status_of(options: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             options.command(options)
     except (InputError, OSError) as error:
         _complain(f"error: {error}", error)
+        return 1
+    except MemoryError as error:
+        _complain("error: the memory ran out. Close other programs, or keep fewer draws.", error)
         return 1
     except KeyboardInterrupt as error:
         _complain("interrupted", error)
@@ -111,7 +118,7 @@ def _init(options: argparse.Namespace) -> None:
 
     reading = dict(options.read)
     write_starter(options.data, options.output, reading=reading, overwrite=options.overwrite)
-    print(f"Edit it, then run: bayesvar run {shlex.quote(str(options.output))}")
+    print(f"Edit it, then run: bayesvar run {as_typed(str(options.output))}")
 
 
 def _run(options: argparse.Namespace) -> None:
@@ -173,10 +180,7 @@ def _setting(text: str) -> tuple[str, object]:
     key, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"must be KEY=VALUE, not {text}")
-    try:
-        return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key, value
+    return key, value_of(value)
 
 
 def _at_least(minimum: int) -> Callable[[str], int]:

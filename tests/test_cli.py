@@ -1,5 +1,6 @@
 """The command's own options. What its commands do is tested in tests/study."""
 
+import io
 import subprocess
 import sys
 
@@ -35,3 +36,14 @@ def test_help_loads_no_numerical_library(command):
 def test_the_module_runs_and_gives_its_version():
     output = subprocess.check_output([sys.executable, "-m", "bayesvar", "--version"], text=True)
     assert output.split() == ["bayesvar", bv.__version__]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "shown"), [("cp1252", "Deltay - é × \\u901a"), ("utf-8", "Δy − é × 通")]
+)
+def test_what_the_console_cannot_encode_is_spelled_out(monkeypatch, encoding, shown):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding)
+    monkeypatch.setattr(sys, "stdout", stream)
+    monkeypatch.setattr(cli, "_run", lambda _: print("Δy − é × 通", end=""))
+    assert cli.main(["demo"]) == 0
+    assert stream.buffer.getvalue().decode(encoding) == shown and stream.errors == "strict"

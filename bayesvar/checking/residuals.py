@@ -79,7 +79,7 @@ class ResidualCheck:
 
     def __repr__(self) -> str:
         verdict = "are consistent with" if self.ok else "do not look like"
-        head = f"The residuals {verdict} independent {self._law} (needs p ≥ {_LEVEL})."
+        head = f"The residuals {verdict} independent {self._law} (needs p >= {_LEVEL})."
         rows = [(name, _CHECKS[name][0], p) for name, p in self.pvalues.items()]
         return check_report(head, rows, self.problems)
 

@@ -2,12 +2,14 @@
 
 import difflib
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from bayesvar.common.limits import LARGEST_COUNT
 from bayesvar.errors import InputError, advise
 
 RandomSeed = int | np.random.Generator | None
@@ -81,27 +83,36 @@ def one_of(value: object, options: Iterable[str], name: str) -> str:
     return value
 
 
-def whole_number(value: object, name: str, *, minimum: int | None) -> int:
-    """Check that the argument `name` is an integer of at least `minimum`."""
+def whole_number(
+    value: object, name: str, *, minimum: int | None, maximum: float = LARGEST_COUNT
+) -> int:
+    """Check that the argument `name` is an integer from `minimum` to `maximum`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}.")
-    if minimum is not None and int(value) < minimum:
-        raise InputError(f"{name} must be at least {minimum}, not {value}.")
-    return int(value)
+    number, least = int(value), -LARGEST_COUNT if minimum is None else minimum
+    if least <= number <= maximum:
+        return number
+    given = number if abs(number) < 10**30 else "a number of over 30 digits"
+    bound = f"at least {least}" if number < least else f"at most {maximum:,}"
+    raise InputError(f"{name} must be {bound}, not {given}.")
 
 
 def generator_of(random_seed: object) -> np.random.Generator:
     """A generator from a seed or from None; one that is passed in is used as it is."""
     if random_seed is None or isinstance(random_seed, np.random.Generator):
         return np.random.default_rng(random_seed)
-    return np.random.default_rng(whole_number(random_seed, "random_seed", minimum=0))
+    return np.random.default_rng(_whole_seed(random_seed))
 
 
 def seed_of(random_seed: RandomSeed) -> int:
     """The integer that reproduces a run, drawn afresh where the user gave none."""
     if random_seed is None or isinstance(random_seed, np.random.Generator):
         return int(np.random.default_rng(random_seed).integers(2**53))
-    return whole_number(random_seed, "random_seed", minimum=0)
+    return _whole_seed(random_seed)
+
+
+def _whole_seed(random_seed: object) -> int:
+    return whole_number(random_seed, "random_seed", minimum=0, maximum=math.inf)
 
 
 def real_number(
@@ -116,6 +127,8 @@ def real_number(
     """Check that the argument `name` is a finite number. `above` and `below` are strict bounds."""
     if getattr(value, "shape", None) == ():
         value = value.item()
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError(f"{name} must be a finite number, not one of over 300 digits.")
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     number = float(value)

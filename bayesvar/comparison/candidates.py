@@ -1,6 +1,7 @@
 """The models in a comparison: their names, a grid of them, and whether they can be compared."""
 
 import itertools
+import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayesvar.common.arguments import positions_of, whole_number
+from bayesvar.common.limits import MOST_MODELS
 from bayesvar.comparison.evidence.estimate import require_own_posterior
 from bayesvar.errors import DataWarning, InputError
 from bayesvar.model.priors.prior import Prior
@@ -44,9 +46,10 @@ def model_grid(
     axes = {key: _values(values, None, key) for key, values in given.items() if values is not None}
     positions_of(list(axes), vars(prior), argument=f"The options of the {prior._title} prior")
     variants: dict[tuple[int, int, tuple[str, ...], Prior], None] = {}
-    for r, s, barred, *values in itertools.product(
-        all_lags, all_leads, _restrictions(no_leads, model), *axes.values()
-    ):
+    grid: list[Any] = [all_lags, all_leads, _restrictions(no_leads, model), *axes.values()]
+    if math.prod(map(len, grid)) > MOST_MODELS:
+        raise InputError(f"A grid can have {MOST_MODELS:,} models at most. List fewer values.")
+    for r, s, barred, *values in itertools.product(*grid):
         changes = dict(zip(axes, values, strict=True))
         replace(prior, **changes)  # a value is checked even where it has no use
         if s == 0 or len(barred) == len(model.names):
@@ -67,7 +70,8 @@ def model_grid(
 def _values(given: Any, default: Any, argument: str) -> list[Any]:
     if given is None:
         return [default]
-    values = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    several = np.iterable(given) and not isinstance(given, str)
+    values = list(itertools.islice(given, MOST_MODELS + 1)) if several else [given]
     if not values:
         raise InputError(f"{argument} is empty. Give at least one value, or leave it out.")
     return values

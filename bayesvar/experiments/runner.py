@@ -12,6 +12,7 @@ import cloudpickle
 
 from bayesvar.common.arguments import RandomSeed, seed_of, whole_number
 from bayesvar.common.cluster import Client, checked_client
+from bayesvar.common.limits import MOST_REPLICATIONS
 from bayesvar.common.threads import checked_cores, progress_bar
 from bayesvar.errors import BayesvarWarning, InputError
 from bayesvar.experiments.grid import Cell, Grid, cells_of
@@ -47,7 +48,7 @@ def run(
     client: a `dask.distributed.Client`, whose workers then run the replications.
     store: a file that receives replications as they finish. A later call runs only those it lacks.
     """
-    replications = whole_number(replications, "replications", minimum=1)
+    replications = whole_number(replications, "replications", minimum=1, maximum=MOST_REPLICATIONS)
     seed = None if random_seed is None else seed_of(random_seed)
     if checked_client(client) is not None and cores is not None:
         raise InputError(

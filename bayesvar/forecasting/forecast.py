@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesvar.common.arguments import RandomSeed, generator_of, whole_number
+from bayesvar.common.limits import MOST_FORECAST_SWEEPS, MOST_STEPS
 from bayesvar.common.memory import require_memory
 from bayesvar.common.threads import checked_cores
 from bayesvar.data.suitability import TREND_TERMS
@@ -55,7 +56,7 @@ def forecast(
     `random_seed` gives the same paths whatever `cores` is.
     """
     parameters, labels = spaced_draws(fit, draws)
-    steps = whole_number(steps, "steps", minimum=1)
+    steps = whole_number(steps, "steps", minimum=1, maximum=MOST_STEPS)
     model = fit.model
     data, y = model.data, model.detrended.to_numpy()
     require_memory(8 * 8 * steps * y.shape[1], f"{steps:,} steps", "Ask for fewer.")
@@ -71,7 +72,7 @@ def forecast(
         y,
         _design(model, regressors, steps),
         fixed - trend,
-        sweeps=whole_number(sweeps, "sweeps", minimum=1),
+        sweeps=whole_number(sweeps, "sweeps", minimum=1, maximum=MOST_FORECAST_SWEEPS),
         generator=generator_of(random_seed),
         cores=checked_cores(cores),
         progressbar=bool(progressbar),

@@ -12,6 +12,7 @@ from scipy.linalg import solve_triangular
 from scipy.special import poch
 
 from bayesvar.common.arguments import RandomSeed, generator_of, real_number, whole_number
+from bayesvar.common.horizons import checked_horizon
 from bayesvar.common.memory import require_memory
 from bayesvar.errors import InputError
 from bayesvar.model.known_values import as_coefs, as_names, own_columns, read_only
@@ -85,7 +86,7 @@ class NoncausalProcess:
         """Ψ_k in y_t = Σ_k Ψ_k ε_{t-k}, by (horizon, response, error). k < 0 precedes the error."""
         if not isinstance(horizons, Iterable):
             raise InputError(f"horizons takes a list or a range(-10, 41), not {horizons!r}.")
-        chosen = [whole_number(horizon, "Each of horizons", minimum=None) for horizon in horizons]
+        chosen = [checked_horizon(horizon, "Each of horizons") for horizon in horizons]
         if not chosen:
             raise InputError("horizons is empty. Pass a list or a range(-10, 41).")
         self._require_stable()

@@ -16,7 +16,7 @@ from bayesvar.sampling.checkpoints import Checkpoint, settings_of
 from bayesvar.sampling.convergence.diagnosis import diagnose
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
 from bayesvar.sampling.gibbs.run import sample_gibbs
-from bayesvar.sampling.settings import Settings
+from bayesvar.sampling.settings import Settings, check_length
 
 # Each sampler's default draws and tuning, enough to converge on the paper's model.
 DEFAULTS = {
@@ -85,7 +85,7 @@ def sample(
         progressbar=bool(progressbar),
         client=checked_client(client),
     )
-    _check_memory(model, settings)
+    _check_size(model, settings)
     if checkpoint is not None and sampler not in GIBBS_SAMPLERS:
         raise InputError(f"Only {quoted(GIBBS_SAMPLERS)} can write a checkpoint, not {sampler!r}.")
     if sampler == "nuts":
@@ -116,7 +116,7 @@ def extend(fit: Fit, *, draws: int, cores: int | None = None, progressbar: bool 
         cores=checked_cores(cores),
         progressbar=bool(progressbar),
     )
-    _check_memory(fit.model, settings)
+    _check_size(fit.model, settings)
     return _diagnosed(sample_gibbs(fit.model, settings, fit))
 
 
@@ -130,7 +130,7 @@ def _diagnosed(fit: Fit) -> Fit:
     return fit
 
 
-def _check_memory(model: NoncausalVAR, settings: Settings) -> None:
+def _check_size(model: NoncausalVAR, settings: Settings) -> None:
     size = sum(map(math.prod, block_shapes(model).values())) - 1
     # Fitting the joint move holds about ten square matrices; a chain then keeps half of one.
     workspace = 8 * size**2 * (10 * min(settings.cores, settings.chains) + settings.chains / 2)
@@ -140,8 +140,12 @@ def _check_memory(model: NoncausalVAR, settings: Settings) -> None:
         "Use fewer variables, lags or leads, or fewer cores.",
     )
     require_memory(
-        workspace + 8 * (size + 20) * settings.chains * settings.draws,
+        # The draws are held twice while they are put in the data's units, and while they are saved.
+        workspace + 2 * 8 * (size + 20) * settings.chains * settings.draws,
         f"{settings.chains} chains of {settings.draws:,} draws",
         "Keep fewer draws: with draws divided by 10 and "
         + advise("{thin} the chains are just as long.", "sampler", thin=10),
+    )
+    check_length(
+        chains=settings.chains, tune=settings.tune, draws=settings.draws, thin=settings.thin
     )

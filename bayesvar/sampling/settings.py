@@ -5,6 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesvar.common.cluster import Client
+from bayesvar.common.limits import MOST_CHAINS, MOST_SWEEPS
+from bayesvar.errors import InputError
+
+
+def check_length(*, chains: int, tune: int, draws: int, thin: int) -> None:
+    """Refuse a run that would never end."""
+    if chains > MOST_CHAINS:
+        raise InputError(f"chains must be at most {MOST_CHAINS:,}, not {chains:,}.")
+    if (sweeps := tune + draws * thin) > MOST_SWEEPS:
+        raise InputError(
+            f"A chain can make {MOST_SWEEPS:,} sweeps at most, but tune + draws × thin is "
+            f"{sweeps:,}. Lower them."
+        )
 
 
 @dataclass(frozen=True)

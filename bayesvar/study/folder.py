@@ -1,38 +1,34 @@
 """The output folder: where results go, and how earlier ones are kept safe.
 
-A run works in a subfolder named after what it samples, and moves its files up once all are
-written. So a run that fails leaves earlier results whole, and the same run finds its own draws.
+A run locks the folder, works in a subfolder named after what it samples, and publishes its files
+once all are written. So a run that fails leaves earlier results whole, and the same run finds its
+own draws.
 """
 
 import glob
 import hashlib
-import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryFile
 
+from filelock import FileLock, Timeout
+
 from bayesvar import __version__
-from bayesvar.errors import InputError
+from bayesvar.errors import BayesvarWarning, InputError
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.study.keys import Keys
+from bayesvar.study.manifest import FILES, FITS
 from bayesvar.study.plan import Study
-from bayesvar.study.sections import SECTIONS
+from bayesvar.study.publishing import WORKSPACE_PREFIX, clear, cut_short, replaceable, settle
 
-REPORT = "report.html"
-STUDY_COPY = "study.toml"
-FITS = ("fit.nc", "fit-causal.nc")
+_LOCK = "bayesvar.lock"
 
-# Every file that a run can write. No name comes from the user. The report is moved last.
-_FILES = (
-    *FITS,
-    *(f"figures/{name}.pdf" for name in SECTIONS),
-    *(f"tables/{name}.{kind}" for name in (*SECTIONS, "convergence") for kind in ("csv", "tex")),
-    "tables/data.csv",
-    STUDY_COPY,
-    REPORT,
-)
+
+class _Taken(InputError):
+    """The folder holds results, or another run is at work in it."""
 
 
 @dataclass(frozen=True)
@@ -43,9 +39,9 @@ class Cache:
     # The default output folder. Its numbered successors may hold what is wanted too.
     default: Path
 
-    def path(self, identity: str, suffix: str = ".nc") -> Path:
+    def path(self, identity: str) -> Path:
         """The file that an earlier run left, or else where this one should write it."""
-        name = f"cache/{identity}{suffix}"
+        name = f"cache/{identity}.nc"
         own = self.folder / name
         earlier = self.default.parent.glob(f"{glob.escape(self.default.name)}*/{name}")
         return own if own.exists() else min(earlier, default=own)
@@ -61,50 +57,104 @@ def fingerprint(models: Iterable[NoncausalVAR], options: Keys) -> str:
     return identity.hexdigest()[:16]
 
 
-def choose_folder(study: Study, chosen: Path | None, default: Path, *, overwrite: bool) -> Path:
-    """The `chosen` folder, or else `default` with a number added if it holds results."""
+@contextmanager
+def open_workspace(
+    study: Study, wanted: list[str], chosen: Path | None, default: Path, *, overwrite: bool
+) -> Iterator[Path]:
+    """The run's subfolder of `chosen`, or else of `default` with a number added if that is taken.
 
-    if chosen is None:
-        folders = (Path(f"{default}-{run}") if run > 1 else default for run in count(1))
-        chosen = next(folder for folder in folders if _is_free(folder, overwrite))
-    inputs = [study.path, *(source.path for source in study.sources if source.path)]
-    for target in (chosen / name for name in _FILES):
-        if target.exists() and any(target.samefile(path) for path in inputs):
+    Finds out before sampling whether it can be written, and the `wanted` files after it.
+    """
+    numbered = (Path(f"{default}-{run}") if run > 1 else default for run in count(1))
+    name = WORKSPACE_PREFIX + fingerprint(study.models.values(), study.sampling)
+    with ExitStack() as stack:
+        for folder in [chosen] if chosen else numbered:
+            try:
+                stack.enter_context(_claimed(study, wanted, folder / name, overwrite=overwrite))
+                break
+            except _Taken:
+                if chosen or overwrite:
+                    raise
+        try:
+            yield folder / name
+        except BaseException as error:
+            with suppress(OSError):
+                _keep_draws(folder / name, error)
+            raise
+
+
+@contextmanager
+def _claimed(
+    study: Study, wanted: list[str], workspace: Path, *, overwrite: bool
+) -> Iterator[None]:
+    folder = workspace.parent
+    is_new = not folder.exists()
+    if not cut_short(folder):  # a folder that is refused gets no lock file
+        _check_free(study, wanted, folder, overwrite)
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(_locked(folder, is_new))
+            for stopped in cut_short(folder):
+                settle(stopped)
+            _check_free(study, wanted, folder, overwrite)
+            clear(workspace, draws=False)
+            workspace.mkdir(exist_ok=True)
+            TemporaryFile(dir=workspace).close()
+        except OSError as error:
             raise InputError(
+                f"Cannot write to the folder {folder} ({error.strerror}). "
+                "Name another with --output."
+            ) from error
+        yield
+
+
+@contextmanager
+def _locked(folder: Path, is_new: bool) -> Iterator[None]:
+    """The system lifts the lock however the run ends. A new folder that stays empty is removed."""
+    lock = FileLock(folder / _LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise _Taken(
+            f"Another run is writing to {folder}. Wait for it, or name another with --output."
+        ) from None
+    except NotImplementedError:
+        BayesvarWarning.warn(f"{folder} cannot be locked, so start no other run there meanwhile.")
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            lock.release()
+            if is_new and all(path.name == _LOCK for path in folder.iterdir()):
+                (folder / _LOCK).unlink(missing_ok=True)
+                folder.rmdir()
+
+
+def _check_free(study: Study, wanted: list[str], folder: Path, overwrite: bool) -> None:
+    present = [folder / name for name in FILES if (folder / name).exists()]
+    inputs = [study.path, *(source.path for source in study.sources if source.path)]
+    for target in present:
+        if any(target.samefile(path) for path in inputs):
+            raise _Taken(
                 f"The results would replace {target}, which the study reads. "
                 "Name another folder with --output."
             )
-    if not _is_free(chosen, overwrite):
-        raise InputError(f"{chosen} holds earlier results. Change --output, or add --overwrite.")
-    return chosen
+    if overwrite:
+        replaceable(folder, wanted)
+    elif present:
+        raise _Taken(f"{folder} holds earlier results. Change --output, or add --overwrite.")
 
 
-def _is_free(folder: Path, overwrite: bool) -> bool:
-    return overwrite or not any((folder / name).exists() for name in _FILES)
-
-
-def open_workspace(study: Study, folder: Path) -> Path:
-    """Make the run's subfolder, and find out before sampling whether it can be written."""
-    workspace = folder / f"unfinished-{fingerprint(study.models.values(), study.sampling)}"
-    try:
-        workspace.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=workspace).close()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to the folder {folder} ({error.strerror}). Name another with --output."
-        ) from error
-    return workspace
-
-
-def publish(workspace: Path, *, overwrite: bool) -> None:
-    """Move the finished files up, and remove earlier results that have no successor."""
-    folder = workspace.parent
-    if not _is_free(folder, overwrite):
-        raise InputError(f"Other results appeared in {folder} during this run, and were kept.")
-    for name in _FILES:
-        if (workspace / name).exists():
-            (folder / name).parent.mkdir(exist_ok=True)
-            (workspace / name).replace(folder / name)
-        else:
-            (folder / name).unlink(missing_ok=True)
-    shutil.rmtree(workspace)
+def _keep_draws(workspace: Path, error: BaseException) -> None:
+    """Clear the workspace of a run that failed, and say what is left."""
+    if workspace not in cut_short(workspace.parent):
+        clear(workspace, draws=False)
+    kept = [file.name for file in workspace.iterdir()]
+    if any(name in FITS or name.endswith(".checkpoint") for name in kept):
+        outlook = "The same command goes on from them."
+    elif any(name.endswith(".nc") for name in kept):
+        outlook = "Without a checkpoint the same command starts afresh and removes them."
+    else:
+        return
+    error.add_note(f"The draws so far are kept in {workspace}. {outlook}")

@@ -1,8 +1,8 @@
 """The slow parts of a run. Each is saved once it is done, and not done again."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import xarray as xr
@@ -13,15 +13,18 @@ from bayesvar.comparison.leads.check import LeadCheck, check_leads
 from bayesvar.comparison.verdict import some_of
 from bayesvar.errors import BayesvarWarning, ConvergenceWarning, IdentificationWarning, InputError
 from bayesvar.forecasting.evaluation import ForecastEvaluation, evaluate_forecasts
+from bayesvar.model.record import record_of
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.posterior.fit import Fit, parameters_of
+from bayesvar.posterior.netcdf import ROOT, read_groups, write_groups
 from bayesvar.posterior.storage import load, save
 from bayesvar.sampling.convergence.diagnosis import diagnose
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
 from bayesvar.sampling.sample import sample
-from bayesvar.study.folder import FITS, Cache, fingerprint
+from bayesvar.study.folder import Cache, fingerprint
 from bayesvar.study.keys import Keys, in_study_terms, located
 from bayesvar.study.leads import check_as_json, check_from_json
+from bayesvar.study.manifest import FITS
 from bayesvar.study.plan import Study
 from bayesvar.study.sampling import suited_to
 
@@ -45,8 +48,8 @@ class Jobs:
         if (options := self.study.lead_check) is None:
             return None
         sampling, dates = self.study.sampling, fit.model.data.index
-        path = self.cache.path(fingerprint([fit.model], sampling | options), ".json")
-        if path.exists():
+        path = self.cache.path(fingerprint([fit.model], sampling | options))
+        if groups := _stored_groups(path):
             print("Check of leads: using that of an earlier run", flush=True)
         else:
             print("Check of leads: weighing the data and the placebos", flush=True)
@@ -57,11 +60,9 @@ class Jobs:
             except InputError as error:
                 error.add_note("To do without the check, set check = false in [leads].")
                 raise
-            partial = self.workspace / path.name
-            partial.write_text(check_as_json(check, dates), encoding="utf-8")
-            path.parent.mkdir(exist_ok=True)
-            partial.replace(path)
-        return check_from_json(path.read_text(encoding="utf-8"), dates)
+            groups = {ROOT: xr.Dataset(attrs={"check": check_as_json(check, dates)})}
+            _cache(path, lambda: write_groups(groups, path))
+        return check_from_json(groups[ROOT].attrs["check"], dates)
 
     def comparison(self) -> Comparison | None:
         if (plan := self.study.comparison) is None:
@@ -90,7 +91,7 @@ class Jobs:
             return None
         path = self.cache.path(fingerprint(plan.models.values(), plan.options))
         dates = self.study.model.data.index
-        if path.exists():
+        if groups := _stored_groups(path):
             print("Evaluation: using the scores of an earlier run", flush=True)
         else:
             # The report counts the windows that did not converge, in place of a warning for each.
@@ -98,12 +99,9 @@ class Jobs:
                 evaluation = evaluate_forecasts(plan.models, **plan.options)
             rows = dates.get_indexer(evaluation.scores.get_index("origin"))
             scores = evaluation.scores.assign_coords(origin=rows)
-            tree = xr.DataTree.from_dict({"scores": scores, "table": evaluation.table.to_xarray()})
-            tree.to_netcdf(partial := self.workspace / path.name, engine="h5netcdf")
-            path.parent.mkdir(exist_ok=True)
-            partial.replace(path)
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
-            scores, table = (tree[name].to_dataset().load() for name in ("scores", "table"))
+            groups = {"scores": scores, "table": evaluation.table.to_xarray()}
+            _cache(path, lambda: write_groups(groups, path))
+        scores, table = groups["scores"], groups["table"]
         return ForecastEvaluation(
             scores.assign_coords(origin=dates[scores["origin"].to_numpy()].rename("origin")),
             table.to_dataframe(["model", "variable", "horizon"]),
@@ -117,9 +115,8 @@ class Jobs:
             print(f"{title}: sampled above", flush=True)
             return self._done[identity]
         path = path or self.cache.path(identity)
-        if path.exists():
+        if fit := _stored_fit(path, model):
             print(f"{title}: using the draws of an earlier run", flush=True)
-            fit = load(path)
         else:
             fit = self._sample(title, model, options, path)
         self._done[identity] = fit
@@ -131,19 +128,64 @@ class Jobs:
         resuming: Keys = {}
         if seconds is not None and options["sampler"] in GIBBS_SAMPLERS:
             resuming = {"checkpoint": checkpoint, "checkpoint_seconds": seconds}
-        action = "resuming" if resuming and checkpoint.exists() else "sampling"
+        action = "resuming" if resuming and _stored_fit(checkpoint, model) else "sampling"
+        if resuming and action == "sampling":
+            checkpoint.unlink(missing_ok=True)
         print(f"{title}: {action}", flush=True)
         # The report takes these from the diagnosis.
         with located(title), _without(ConvergenceWarning, IdentificationWarning):
             fit = sample(model, **options | resuming)
         # After Ctrl-C, `sample` returns what it has. That is not the study that was asked for.
         if parameters_of(fit).shape != (options["chains"], options["draws"]):
-            save(fit, self.workspace / f"{path.stem}-partial.nc")
+            try:
+                save(fit, self.workspace / f"{path.stem}-partial.nc")
+            except (OSError, InputError) as error:
+                BayesvarWarning.warn(f"The draws so far could not be saved: {error}")
             raise KeyboardInterrupt
-        path.parent.mkdir(exist_ok=True)
-        save(fit, path)
-        checkpoint.unlink(missing_ok=True)
+        if path.parent == self.workspace:
+            save(fit, path)
+        elif not _cache(path, lambda: save(fit, path)):
+            return fit
+        with suppress(OSError):
+            checkpoint.unlink()
         return fit
+
+
+def _stored_fit(path: Path, model: NoncausalVAR) -> Fit | None:
+    """The fit of `model` that an earlier run left at `path`, if it is there and sound."""
+    if not path.exists():
+        return None
+    with suppress(InputError):
+        fit = load(path)
+        if isinstance(fit, Fit) and record_of(fit.model).identical(record_of(model)):
+            return fit
+    _say_unusable(path)
+    return None
+
+
+def _stored_groups(path: Path) -> dict[str, xr.Dataset]:
+    if not path.exists():
+        return {}
+    with suppress(InputError):
+        if groups := read_groups(path):
+            return groups
+    _say_unusable(path)
+    return {}
+
+
+def _say_unusable(path: Path) -> None:
+    print(f"{path} is damaged or of other data, so its work is done again.", flush=True)
+
+
+def _cache(path: Path, write: Callable[[], None]) -> bool:
+    """Whether `write` succeeded. This run does not need the file, so it goes on either way."""
+    try:
+        path.parent.mkdir(exist_ok=True)
+        write()
+    except (OSError, MemoryError, InputError) as error:
+        print(f"Not kept for later runs: {error}", flush=True)
+        return False
+    return True
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from bayesvar.model.priors.hierarchical import Hierarchical
 from bayesvar.model.var import LAWS, PRIORS, ROBUST, NoncausalVAR, has_leads, is_robust, variant
 from bayesvar.structural.identification import Scheme
 from bayesvar.study.comparing import ComparisonPlan, read_comparison
+from bayesvar.study.document import read_document
 from bayesvar.study.forecasting import EvaluationPlan, ForecastPlan, read_evaluation, read_forecast
 from bayesvar.study.keys import (
     Keys,
@@ -51,7 +52,6 @@ _TABLES = (
     "forecast",
     "evaluation",
 )
-_LARGEST_FILE = 1_000_000
 _FARTHEST_HORIZON = 1000
 
 
@@ -109,7 +109,9 @@ def read_study(
 
     `content`, if it is given, stands for the text of the file.
     """
-    content, document = _parse(path) if content is None else (content, tomllib.loads(content))
+    content, document = (
+        read_document(path) if content is None else (content, tomllib.loads(content))
+    )
 
     def table(name: str, reader: Callable[..., Result], *arguments: Any) -> Result:
         with located(f"[{name}]"):
@@ -181,24 +183,6 @@ def read_study(
             evaluation=evaluation,
             sections=own,
         )
-
-
-def _parse(path: Path) -> tuple[str, Keys]:
-    advice = "To make a study file from your data, run: bayesvar init DATA"
-    if not path.is_file():
-        raise InputError(f"There is no study file {path}. {advice}")
-    if path.stat().st_size > _LARGEST_FILE:
-        raise InputError(f"{path} is over 1 MB, too large for a study file. {advice}")
-    try:
-        content = path.read_text(encoding="utf-8-sig")
-        return content, tomllib.loads(content)
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8. {advice}") from None
-    except tomllib.TOMLDecodeError as error:
-        way_out = "Text goes in quotes, and in single quotes if it has a backslash."
-        raise InputError(
-            f"{path} is not valid TOML: {error}. {way_out if path.suffix == '.toml' else advice}"
-        ) from None
 
 
 def _check_format(document: Keys) -> None:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from bayesvar import __version__
 from bayesvar.data.checks import span_of
-from bayesvar.study.folder import REPORT, STUDY_COPY
+from bayesvar.study.manifest import REPORT, STUDY_COPY
 from bayesvar.study.plan import Study
 from bayesvar.study.results import Results, Section
 from bayesvar.study.sampling import suited_to
@@ -73,11 +73,12 @@ def write_results(
 
 def _save_figure(figure: Figure, path: Path) -> dict[str, object]:
     """Write the PDF file, and return the same figure for the page."""
-    image = BytesIO()
+    document, image = BytesIO(), BytesIO()
     with rc_context(_FIGURE_SETTINGS):  # type: ignore[arg-type, unused-ignore]
-        figure.savefig(path, metadata={"CreationDate": None})
+        figure.savefig(document, format="pdf", metadata={"CreationDate": None})
         figure.set_layout_engine("none")  # laid out once is enough
         figure.savefig(image, format="svg", metadata={"Date": None})
+    path.write_bytes(document.getvalue())
     return {"svg": b64encode(image.getvalue()).decode(), "inches": figure.get_figwidth()}
 
 

@@ -2,17 +2,20 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bayesvar.common.memory import require_memory
 from bayesvar.errors import BayesvarWarning, IdentificationWarning
-from bayesvar.study.folder import FITS, REPORT, Cache, choose_folder, open_workspace, publish
+from bayesvar.sampling.settings import check_length
+from bayesvar.study.folder import Cache, open_workspace
 from bayesvar.study.jobs import Jobs
 from bayesvar.study.keys import Keys, in_study_terms, located
+from bayesvar.study.manifest import FITS, IN_EVERY_RUN, REPORT, files_of
 from bayesvar.study.plan import Study, read_study
+from bayesvar.study.publishing import publish
 from bayesvar.study.report import write_results
 from bayesvar.study.results import Results, Section, stand_in
 from bayesvar.study.schemes import rehearsals_of
@@ -34,13 +37,15 @@ def run_study(
     with _notices() as notices:
         study = read_study(path, sections=KEYS, sampling=sampling, content=content)
         with located(path.name):
-            _rehearse(study)
-        folder = choose_folder(study, output, default_output, overwrite=overwrite)
-        is_new = not folder.exists()
-        workspace = open_workspace(study, folder)
-        print(f"{study.model!r}\n", flush=True)
-        try:
-            jobs = Jobs(study, workspace, Cache(folder, default_output))
+            rehearsed = _rehearse(study)
+        wanted = [*FITS[: len(study.models)], *IN_EVERY_RUN]
+        for name, section in rehearsed.items():
+            wanted += files_of(name, figure=bool(section.draw), table=bool(section.table))
+        with open_workspace(
+            study, wanted, output, default_output, overwrite=overwrite
+        ) as workspace:
+            print(f"{study.model!r}\n", flush=True)
+            jobs = Jobs(study, workspace, Cache(workspace.parent, default_output))
             # First, because it checks its windows only when it begins.
             with located(path.name):
                 evaluation = jobs.evaluation()
@@ -50,22 +55,7 @@ def run_study(
             sections = _sections(results)
             write_results(results, sections, notices, workspace)
             publish(workspace, overwrite=overwrite)
-        except BaseException as error:
-            if kept := [file.name for file in workspace.iterdir()]:
-                resumable = any(name in FITS or name.endswith(".checkpoint") for name in kept)
-                outlook = (
-                    "The same command goes on from them."
-                    if resumable
-                    else "Without a checkpoint the same command starts afresh and removes them."
-                )
-                error.add_note(f"The draws so far are kept in {workspace}. {outlook}")
-            else:
-                workspace.rmdir()
-                if is_new:
-                    with suppress(OSError):  # it holds a cache
-                        folder.rmdir()
-            raise
-    print_results(results, sections, folder / REPORT)
+    print_results(results, sections, workspace.parent / REPORT)
 
 
 @contextmanager
@@ -99,7 +89,7 @@ def _sections(results: Results) -> dict[str, Section]:
     return sections
 
 
-def _rehearse(study: Study) -> None:
+def _rehearse(study: Study) -> dict[str, Section]:
     """Compute the report from made-up draws, to meet now every error that real ones would."""
     fits = {label: stand_in(model) for label, model in study.models.items()}
     grid = study.comparison.models if study.comparison and study.comparison.average else {}
@@ -109,7 +99,7 @@ def _rehearse(study: Study) -> None:
             results = Results(replace(study, scheme=scheme), fits, rehearsal=True)
             _ = results.shock
             shocks = {name: results.compared_shocks(name, fit) for name, fit in averaged.items()}
-        _sections(results)
+        sections = _sections(results)
         for name in shocks:
             with located(f"[responses] for {name}"):
                 responses_of(results, shocks[name])
@@ -123,3 +113,9 @@ def _rehearse(study: Study) -> None:
         "The report",
         "Ask for fewer [horizons], or keep fewer draws and raise thin in [sampling].",
     )
+    tables = {"[sampling]": study.sampling}
+    tables |= {"[comparison]": study.comparison.sampling} if study.comparison else {}
+    for table, options in tables.items():
+        with located(table):
+            check_length(**{key: options[key] for key in ("chains", "tune", "draws", "thin")})
+    return sections

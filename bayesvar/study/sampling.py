@@ -1,6 +1,6 @@
 """The [sampling] table of a study, and the keys by which other tables depart from it."""
 
-from bayesvar.common.arguments import one_of, real_number, true_or_false, whole_number
+from bayesvar.common.arguments import one_of, real_number, seed_of, true_or_false, whole_number
 from bayesvar.errors import InputError
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.sampling.gibbs.run import SAMPLERS as GIBBS_SAMPLERS
@@ -25,7 +25,12 @@ def read_sampling(table: object, model: NoncausalVAR, overrides: Keys) -> tuple[
     draws, tune = defaults_for(model, sampler)
     keys = {"draws": draws, "tune": tune, "chains": 4, "thin": 1, "random_seed": 1} | keys
     minima = _MINIMA | {"tune": int(sampler == "nuts")}
-    numbers = {key: whole_number(keys[key], key, minimum=minima[key]) for key in keys}
+    numbers = {
+        key: seed_of(value)
+        if key == "random_seed"
+        else whole_number(value, key, minimum=minima[key])
+        for key, value in keys.items()
+    }
     return {"sampler": sampler, **numbers}, seconds if checkpoint else None
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayesvar.common.files import write_whole
 from bayesvar.data.checks import span_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.reading.table import read_table
@@ -65,7 +66,7 @@ def write_starter(files: list[Path], path: Path, *, reading: Keys, overwrite: bo
         prior=Minnesota(),
     )
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(content, encoding="utf-8")
+    write_whole(path.resolve(), content.encode())
     print(f"Wrote {path}, with {len(chosen)} of the {len(columns)} columns as variables.")
 
 

@@ -6,6 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
+from bayesvar.common.console import spelled_for
 from bayesvar.study.results import Results, Section
 from bayesvar.study.verdict import verdict_on
 
@@ -15,8 +16,7 @@ def print_results(results: Results, sections: dict[str, Section], report: Path) 
     console = Console(markup=False, highlight=False, emoji=False)
 
     def printable(text: str) -> str:
-        plain = text.replace("−", "-").replace("–", "-")
-        return plain.encode(console.encoding, "replace").decode(console.encoding)
+        return spelled_for(console.encoding, text.replace("−", "-").replace("–", "-"))
 
     for section in sections.values():
         if section.finding:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesvar.common.arguments import one_of, whole_number
 from bayesvar.common.horizons import checked_horizons
+from bayesvar.common.limits import MOST_ROTATIONS
 from bayesvar.errors import InputError
 from bayesvar.structural.schemes.rotation import checked_name, entries_of
 
@@ -61,7 +62,7 @@ class Signs:
         ):
             checked_name(shock, "Each shock in restrictions")
             listed += _of_shock(shock, variables, usual)
-        rotations = whole_number(rotations, "rotations", minimum=1)
+        rotations = whole_number(rotations, "rotations", minimum=1, maximum=MOST_ROTATIONS)
         vars(self).update(rotations=rotations, _restrictions=tuple(listed))
 
     @property
