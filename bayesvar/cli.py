@@ -90,14 +90,20 @@ def _add_test_options(parser: argparse.ArgumentParser) -> None:
     add("--panel", type=_path, metavar="FILE", help="many other series, such as FRED-QD")
     add(
         "--factors",
-        type=lambda text: int(text) if text.isdecimal() else text,
+        type=_number_or_rule,
         metavar="N",
-        help="how many factors of the panel, or bai-ng (default) or ahn-horenstein",
+        help="how many factors of the panel, or bai-ng (default), ahn-horenstein or onatski",
     )
-    add("--lags", type=_at_least(0), metavar="N", help="(default: 4, or the study's)")
+    add(
+        "--lags",
+        type=_number_or_rule,
+        metavar="N",
+        help="or aic or bic (default: 4, or the study's)",
+    )
     add("--trend", help="none, constant, linear or quadratic (default: constant, or the study's)")
     add("--shock", metavar="NAME", help="test this variable's recursive shock against the panel")
     add("--level", type=float, metavar="P", help="the tests' level (default: 0.05)")
+    add("--paper", action="store_true", help="the papers' p-values, in place of the robust ones")
     add("--bootstrap", type=_at_least(1), metavar="N", help="bootstrap draws (default: 499)")
     add("--seed", type=_at_least(0), metavar="N", help="random seed (default: 1, or the study's)")
 
@@ -146,6 +152,8 @@ def _test(options: argparse.Namespace) -> None:
     from bayesvar.study.keys import checked_keys, located, options_of
 
     keys = _given(options, "factors", "lags", "trend", "shock", "level", "bootstrap")
+    if options.paper:
+        keys["robust"] = False
     if options.panel:
         keys["panel"] = read_table(options.panel)
     reading = dict(options.read) | ({"columns": options.columns} if options.columns else {})
@@ -181,6 +189,10 @@ def _setting(text: str) -> tuple[str, object]:
     if not equals:
         raise argparse.ArgumentTypeError(f"must be KEY=VALUE, not {text}")
     return key, value_of(value)
+
+
+def _number_or_rule(text: str) -> int | str:
+    return int(text) if text.removeprefix("-").isdecimal() else text
 
 
 def _at_least(minimum: int) -> Callable[[str], int]:

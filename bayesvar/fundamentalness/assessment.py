@@ -12,22 +12,28 @@ import pandas as pd
 from bayesvar.common.arguments import RandomSeed, real_number, seed_of, whole_number
 from bayesvar.common.printing import paragraph, pvalue_text
 from bayesvar.data.checks import span_of
+from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
-from bayesvar.fundamentalness.conclusions import conclude
+from bayesvar.fundamentalness.conclusions import conclude, joint_pvalue, verdict_of
+from bayesvar.fundamentalness.factor_augmented import FAVAR, identified_shock
 from bayesvar.fundamentalness.granger import granger_test
 from bayesvar.fundamentalness.leads import lead_test
+from bayesvar.fundamentalness.null_var import FEWEST_DRAWS, NullVAR, Resampling
 from bayesvar.fundamentalness.orthogonality import orthogonality_test
-from bayesvar.fundamentalness.plain_var import as_var, recursive_shock
+from bayesvar.fundamentalness.plain_var import DEFAULT_LAGS, PlainVAR, as_var, selected_var
 from bayesvar.fundamentalness.residual_tests import independence_test, martingale_test
 from bayesvar.fundamentalness.result import HypothesisTest
+from bayesvar.numerics.arrays import Floats
+from bayesvar.regression.var import aic_order, var_regressors
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment:
     """What the tests say of a VAR. Print it for the report.
 
-    `verdict` is "rejected" or "not rejected" where the tests of fundamentalness agree, "mixed"
-    where they do not, and "uninformative" where none has power. `headline` says so in a sentence
+    `verdict` is "not rejected" unless the tests of fundamentalness reject together, by their joint
+    `pvalue`. It then is "rejected" where each does, and otherwise "mixed". It is "uninformative"
+    where none has power, or too few lags explain the rejection. `headline` says so in a sentence
     and `findings` explain it. `tests` has each result by name, and `setup` describes the VAR.
     """
 
@@ -37,6 +43,11 @@ class Assessment:
     tests: dict[str, HypothesisTest]
     level: float
     setup: str
+
+    @property
+    def pvalue(self) -> float:
+        """Simes's p-value of the tests that decide the verdict; NaN if none has power."""
+        return joint_pvalue(self.tests, self.level)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -63,10 +74,11 @@ def assess(
     panel: Any = None,
     *,
     factors: int | str = "bai-ng",
-    lags: int | None = None,
+    lags: int | str | None = None,
     trend: str | None = None,
     shock: Any = None,
     level: float = 0.05,
+    robust: bool = True,
     bootstrap: int = 499,
     random_seed: RandomSeed = None,
 ) -> Assessment:
@@ -76,50 +88,116 @@ def assess(
     first `factors` principal components; a `shock` then adds the orthogonality test.
 
     data: a table, for a VAR with `lags` (4) and `trend` ("constant"); or a fitted statsmodels VAR.
-        For bare residuals give `lags=0`, and no panel.
+        `lags` may be "aic" or "bic". For bare residuals give `lags=0`, and no panel.
     shock: a series; or a variable's name, for its shock with the columns ordered recursively.
-    level: a p-value at or below it rejects. It is not corrected for the number of tests.
-    bootstrap: the draws for M, Q and the out-of-sample Granger test. Each p-value is the one that
-        the test gives on its own with the same integer `random_seed`.
+    level: a p-value at or below it rejects. The verdict allows for the number of tests.
+    robust: True gives p-values that hold under changing volatility, persistence and a run of
+        outliers such as 2020. False gives the papers' own for the tests with a panel.
+    bootstrap: the draws for each test. Each p-value is the one that the test gives on its own with
+        the same integer `random_seed`.
     """
     level = real_number(level, "level", above=0, below=1)
-    fewest = max(int(np.ceil(1 / level)) - 1, 19)
+    fewest = max(int(np.ceil(1 / level)) - 1, FEWEST_DRAWS)
     draws = whole_number(bootstrap, f"At level={level:g}, bootstrap", minimum=fewest)
-    resampling: dict[str, Any] = {"bootstrap": draws, "random_seed": seed_of(random_seed)}
+    seed = seed_of(random_seed)
+    options: dict[str, Any] = {"robust": robust, "bootstrap": draws, "random_seed": seed}
     if panel is None and (shock is not None or factors != "bai-ng"):
         raise InputError("factors and shock need a panel of other series. Give one, or drop them.")
-    var = as_var(data, lags=lags, trend=trend)
+    var = selected_var(data, lags, trend)
     if isinstance(shock, str):
-        shock = recursive_shock(var, shock)
+        model = FAVAR(var.data, var.lags, var.trend, 0)
+        shock = identified_shock(model, shock, "recursive", robust=robust)
     setup = (
-        f"The VAR of {', '.join(var.data.columns)} has {var.lags} lags and trend {var.trend!r}, "
-        f"and covers {span_of(var.data)}."
+        f"The VAR of {', '.join(var.data.columns)} has {_lags(var.lags)}"
+        f"{f', chosen by {lags.upper()},' if isinstance(lags, str) else ''} and trend "
+        f"{var.trend!r}, and covers {span_of(var.data)}."
     )
+    deciding, skipped = _deciding_tests(var, panel, factors, options)
+    with warnings.catch_warnings(action="ignore", category=IdentificationWarning):
+        independence = independence_test(var, **options)
+    tests = {"martingale": deciding["martingale"], "independence": independence} | deciding
+    if panel is not None:
+        factors, sample = (tests["granger"].details[key] for key in ("factors", "sample"))
+        setup += f" The panel gives {factors} factor{'s' * (factors != 1)} for {sample}."
+        if shock is not None:
+            tests["orthogonality"] = orthogonality_test(
+                shock, panel, factors=factors, lags=var.lags, **options
+            )
+
+    on_lags, doubtful = "", False
+    pvalue, longer = _more_lags(var, Resampling.for_f_test(True, draws, seed))
+    if pvalue <= level:
+        on_lags = (
+            f"The residuals are autocorrelated (p-value {pvalue_text(pvalue)}). That comes from "
+            "too few lags, not from nonfundamentalness."
+        )
+        if verdict_of(tests, level) in ("rejected", "mixed"):
+            doubtful, outcome = _with_more_lags(var, longer, panel, factors, level, options)
+            on_lags += f" With {_lags(longer)} {outcome}."
+    verdict, headline, findings = conclude(tests, level, on_lags=on_lags, too_few_lags=doubtful)
+    return Assessment(verdict, headline, (*findings, *skipped), tests, level, setup)
+
+
+def _lags(count: int) -> str:
+    return f"{count} lag{'s' * (count != 1)}"
+
+
+def _deciding_tests(
+    var: PlainVAR, panel: Any, factors: int | str, options: dict[str, Any]
+) -> tuple[dict[str, HypothesisTest], list[str]]:
+    """M, the Granger tests and the lead test, and why any of them could not run."""
     # The findings say so if the residuals look Gaussian.
     with warnings.catch_warnings(action="ignore", category=IdentificationWarning):
-        tests = {
-            "martingale": martingale_test(var, **resampling),
-            "independence": independence_test(var, **resampling),
-        }
-    skipped = []
-    if panel is not None:
-        tests["granger"] = granger_test(var, panel, factors=factors)
-        count, sample = (tests["granger"].details[key] for key in ("factors", "sample"))
-        setup += f" The panel gives {count} factor{'s' * (count > 1)} for {sample}."
-        granger = partial(granger_test, method="out-of-sample", **resampling)
-        # The in-sample test has checked the inputs, but these two need more rows than it does.
-        others: dict[str, tuple[str, Callable[..., HypothesisTest]]] = {
-            "granger_out_of_sample": ("out-of-sample Granger test", granger),
-            "lead": ("lead test", lead_test),
-        }
-        for key, (title, test) in others.items():
-            try:
-                # Each would repeat the in-sample test's warnings about the panel.
-                with warnings.catch_warnings(action="ignore", category=DataWarning):
-                    tests[key] = test(var, panel, factors=count)
-            except InputError as error:
-                skipped.append(f"The {title} was not run. " + str(error))
-        if shock is not None:
-            tests["orthogonality"] = orthogonality_test(shock, panel, factors=count, lags=var.lags)
-    verdict, headline, findings = conclude(tests, level)
-    return Assessment(verdict, headline, (*findings, *skipped), tests, level, setup)
+        tests = {"martingale": martingale_test(var, **options)}
+    if panel is None:
+        return tests, []
+    tests["granger"] = granger_test(var, panel, factors=factors, **options)
+    # The in-sample test has checked the inputs, but these two need more rows than it does.
+    out_of_sample = partial(granger_test, method="out-of-sample")
+    others: dict[str, tuple[str, Callable[..., HypothesisTest]]] = {
+        "granger_out_of_sample": ("out-of-sample Granger test", out_of_sample),
+        "lead": ("lead test", lead_test),
+    }
+    count, skipped = tests["granger"].details["factors"], []
+    for key, (title, test) in others.items():
+        try:
+            # Each would repeat the in-sample test's warnings about the panel.
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                tests[key] = test(var, panel, factors=count, **options)
+        except InputError as error:
+            skipped.append(f"The {title} was not run. " + str(error))
+    return tests, skipped
+
+
+def _more_lags(var: PlainVAR, resampling: Resampling) -> tuple[float, int]:
+    """The p-value that two more lags, and at least four in all, add nothing; an order to try."""
+    order = max(var.lags + 2, DEFAULT_LAGS)
+    try:
+        as_var(var.data, lags=order, trend=var.trend)
+    except InputError:  # the sample supports no such VAR
+        return 1.0, var.lags
+    n = var.data.shape[1]
+    null = NullVAR(var, True, fewest=(n + 1) * (order + 1) + TREND_TERMS[var.trend])
+    kept, further = null.kept[order - var.lags :], np.s_[n * var.lags : n * order]
+
+    def regression(y: Floats, _: Floats) -> tuple[Floats, Floats, Floats]:
+        regressors = var_regressors(y, order, null.terms)[kept]
+        return np.delete(regressors, further, axis=1), regressors[:, further], y[order:][kept]
+
+    pvalue = null.f_test(regression, null.y[:, :0], resampling)[1]
+    return pvalue, max(order, aic_order(null.y, null.terms))
+
+
+def _with_more_lags(
+    var: PlainVAR, lags: int, panel: Any, factors: int | str, level: float, options: dict[str, Any]
+) -> tuple[bool, str]:
+    """Whether the rejection is in doubt once the VAR has `lags`, and why."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            longer = as_var(var.data, lags=lags, trend=var.trend)
+            tests = _deciding_tests(longer, panel, factors, options)[0]
+    except InputError:
+        return True, "the tests would lack rows"
+    if verdict_of(tests, level) in ("rejected", "mixed"):
+        return False, "the tests still reject"
+    return True, "the tests no longer reject"

@@ -2,83 +2,141 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
+from bayesvar.common.printing import pvalue_text
 from bayesvar.fundamentalness.residual_tests import looks_gaussian
 from bayesvar.fundamentalness.result import HypothesisTest
 
-# Q also rejects a fundamental VAR whose volatility changes, and the orthogonality test is about
-# one shock, so neither decides the verdict.
+# Q also rejects a fundamental VAR whose errors are skewed, and the orthogonality test is about one
+# shock, so neither decides the verdict.
 _DECIDING = ("martingale", "granger", "granger_out_of_sample", "lead")
+Tests = Mapping[str, HypothesisTest]
 _HEADLINES = {
     "rejected": "The plain VAR appears not to be fundamental, so its shocks may be old news.",
     "mixed": "The tests disagree on whether the plain VAR is fundamental.",
     "not rejected": "The tests do not reject that the plain VAR is fundamental.",
     "uninformative": "These data cannot show whether the plain VAR is fundamental.",
 }
+_TOO_FEW_LAGS = "The plain VAR has too few lags to show whether it is fundamental."
 _REMEDIES = (
     "add a variable that measures expectations, add factors of a large panel, or fit a noncausal "
-    "VAR, which allows for foresight"
+    "VAR, which allows for foresight. For that VAR, check_leads says whether the data support leads"
 )
 _ADVICE = {
     "rejected": f"Before you rely on the plain VAR's responses, {_REMEDIES}.",
-    "mixed": (
-        "Among several tests, one may also reject by chance. To see whether it matters, "
-        f"{_REMEDIES}, and compare the responses."
+    "mixed": f"To see whether it matters for the responses, {_REMEDIES}.",
+    "not rejected": (
+        "That is no proof: in samples of the usual size, mild foresight goes unseen. To look "
+        "further, fit a noncausal VAR and run check_leads."
     ),
-    "not rejected": "That is no proof: in samples of the usual size, mild foresight goes unseen.",
-    "uninformative": "",
+    "uninformative": "To look further, fit a noncausal VAR and run check_leads.",
 }
 
 
-def conclude(tests: Mapping[str, HypothesisTest], level: float) -> tuple[str, str, list[str]]:
-    """The verdict, its headline and the findings behind it, for tests keyed as in `assess`."""
+def conclude(
+    tests: Tests, level: float, *, on_lags: str = "", too_few_lags: bool = False
+) -> tuple[str, str, list[str]]:
+    """The verdict, its headline and the findings behind it, for tests keyed as in `assess`.
+
+    `on_lags` is a finding on autocorrelation, and `too_few_lags` withholds the verdict for it.
+    """
+    if too_few_lags:
+        advice = "Add lags, or let AIC choose them, and test again."
+        return (
+            "uninformative",
+            _TOO_FEW_LAGS,
+            [*filter(None, [_on_outliers(tests)]), on_lags, advice],
+        )
     rejects = {key: test.pvalue <= level for key, test in tests.items()}
-    gaussian = looks_gaussian(tests["martingale"])
-    votes = {key: rejects[key] for key in _DECIDING if key in rejects}
-    if gaussian and not rejects["martingale"]:
-        del votes["martingale"]
-    if not votes:
-        verdict = "uninformative"
-    elif len(set(votes.values())) > 1:
-        verdict = "mixed"
-    else:
-        verdict = "rejected" if any(votes.values()) else "not rejected"
+    votes = {key: rejects[key] for key in _voters(tests, level)}
+    verdict = verdict_of(tests, level)
     headline = _HEADLINES[verdict]
-    if verdict == "not rejected" and rejects["independence"]:
-        headline = "Only Q rejects the plain VAR, and changing volatility alone can cause that."
+    if verdict == "not rejected" and any(votes.values()):
+        headline = "Taken together, the tests do not reject that the plain VAR is fundamental."
+    elif verdict == "not rejected" and rejects["independence"]:
+        headline = "Only Q rejects the plain VAR, and that need not mean foresight."
     if verdict == "not rejected" and rejects.get("orthogonality"):
         headline = "The plain VAR as a whole is not rejected, but the shock can be predicted."
-    close = [tests[key].name for key in votes if _is_close(tests[key], level)]
-    if close and len(close) == len(votes):
-        headline += " It is a close call."
+    close = any(verdict_of(tests, level, shift=errors) != verdict for errors in (-2, 2))
     findings = [
-        _on_residuals(rejects["martingale"], rejects["independence"], gaussian),
+        _on_outliers(tests),
+        _on_residuals(
+            rejects["martingale"], rejects["independence"], looks_gaussian(tests["martingale"])
+        ),
         _on_panel(rejects),
         _on_both(votes),
+        _on_number(tests, level),
+        on_lags,
         _on_shock(rejects, verdict),
-        *(f"{name}: another seed could reverse this result, so raise bootstrap." for name in close),
+        "With another seed the verdict could change, so raise bootstrap." * close,
         _ADVICE[verdict],
     ]
-    return verdict, headline, [finding for finding in findings if finding]
+    return verdict, headline + " It is a close call." * close, [*filter(None, findings)]
 
 
-def _is_close(test: HypothesisTest, level: float) -> bool:
-    """Whether a bootstrap p-value is within two Monte Carlo errors of `level`."""
-    draws = test.details.get("bootstrap", 0)
-    return bool(draws * (test.pvalue - level) ** 2 < 4 * level * (1 - level) and draws)
+def verdict_of(tests: Tests, level: float, *, shift: float = 0.0) -> str:
+    """The verdict, with each bootstrap p-value moved by `shift` Monte Carlo errors."""
+    pvalues = [_shifted(tests[key], shift) for key in _voters(tests, level)]
+    if not pvalues:
+        return "uninformative"
+    if max(pvalues) <= level:
+        return "rejected"
+    return "mixed" if _simes(pvalues) <= level else "not rejected"
+
+
+def joint_pvalue(tests: Tests, level: float) -> float:
+    return _simes([tests[key].pvalue for key in _voters(tests, level)])
+
+
+def _simes(pvalues: list[float]) -> float:
+    """min_k m p_(k) / k over the m sorted p-values (Simes 1986)."""
+    return min((p * (len(pvalues) / k) for k, p in enumerate(sorted(pvalues), 1)), default=np.nan)
+
+
+def _voters(tests: Tests, level: float) -> list[str]:
+    """The tests that decide. A pass of M counts only where it has power."""
+    blind = looks_gaussian(tests["martingale"]) and tests["martingale"].pvalue > level
+    return [key for key in _DECIDING if key in tests and not (blind and key == "martingale")]
+
+
+def _shifted(test: HypothesisTest, errors: float) -> float:
+    draws, p = test.details.get("bootstrap"), test.pvalue
+    return p + errors * np.sqrt(p * (1 - p) / draws) if draws else p
+
+
+def _on_outliers(tests: Tests) -> str:
+    spans = dict.fromkeys(filter(None, (test.details.get("outliers") for test in tests.values())))
+    if not spans:
+        return ""
+    return (
+        f"The tests leave out {next(iter(spans))}: a run of outliers, which alone would decide "
+        "them, and the rows that have it among their lags."
+    )
+
+
+def _on_number(tests: Tests, level: float) -> str:
+    count, pvalue = len(_voters(tests, level)), joint_pvalue(tests, level)
+    if count < 2:
+        return ""
+    return (
+        f"Among {count} tests one may reject by chance. Allowing for that, their joint p-value is "
+        f"{pvalue_text(pvalue)}."
+    )
 
 
 def _on_residuals(martingale: bool, independence: bool, gaussian: bool) -> str:
     if martingale:
         weaker = " Q does not reject, but it spreads its power over all kinds of dependence."
         return (
-            "Past residuals predict later ones (M), which a fundamental VAR rules out. Too few "
-            "lags, a break or nonlinear dynamics can do the same."
+            "Past residuals predict later ones (M), which a fundamental VAR rules out. A break "
+            "or nonlinear dynamics can do the same."
         ) + ("" if independence else weaker)
     if independence:
         found = (
             "The residuals are not independent (Q), but M does not find their mean predictable. "
-            "Changing volatility or very skewed errors give this pattern in a fundamental VAR. So "
-            "does foresight that is too mild for M to detect."
+            "Skewed errors give this pattern in a fundamental VAR, above all if their volatility "
+            "changes. So does foresight that is too mild for M to detect."
         )
         return found + (" The residuals look Gaussian, which leaves M no power." * gaussian)
     if gaussian:
@@ -101,7 +159,7 @@ def _on_panel(rejects: Mapping[str, bool]) -> str:
         (True, True): "The factors predict the VAR's variables, so the VAR lacks information.",
         (True, False): (
             "The factors predict the VAR's variables in sample but not out of sample. The gain "
-            "may be small or unstable, or the F test may be misled by changing volatility."
+            "may be small or unstable."
         ),
         (False, True): (
             "The factors predict the VAR's variables out of sample but not in sample, so they may "
@@ -117,8 +175,8 @@ def _on_panel(rejects: Mapping[str, bool]) -> str:
             "tests can also reject where a variable adds up several shocks."
         ),
         (True, False): (
-            "The lead test does not reject. It rejects less readily, and omitted variables or "
-            "aggregation can make a Granger test reject without any foresight."
+            "The lead test does not reject. Omitted variables or aggregation can make a Granger "
+            "test reject without any foresight."
         ),
         (False, True): (
             "Yet they anticipate its residuals (lead test), which is a weak sign of foresight "

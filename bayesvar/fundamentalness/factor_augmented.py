@@ -1,7 +1,7 @@
 """The VAR amended with factors, and the responses to one identified shock."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from bayesvar.data.checks import span_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import IdentificationWarning
 from bayesvar.fundamentalness.factors import joint_var
+from bayesvar.fundamentalness.null_var import NullVAR
 from bayesvar.fundamentalness.plain_var import PlainVAR, estimated
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import spectral_radius
@@ -48,9 +49,7 @@ class FAVAR(PlainVAR):
 
     def shock_series(self, shock: str, *, scheme: str = "long-run") -> pd.Series:
         """The shock at each date, for `orthogonality_test`."""
-        var = self._fitted
-        weights = _shock_weights(var, self._position(shock, scheme), scheme)
-        return pd.Series(var.residuals @ weights, self.data.index[self.lags :], name=shock)
+        return identified_shock(self, shock, scheme, robust=False)
 
     def irf(
         self,
@@ -127,6 +126,13 @@ class FAVAR(PlainVAR):
             draws.append(impulse_responses(var.propagate, impact[:, None], chosen, summed))
         values = (np.array(draws) * self.data.to_numpy().std(axis=0)[:, None])[:, :, : len(names)]
         return labelled_irf(values, chosen, names, [shock], summed).isel(shock=0)
+
+
+def identified_shock(model: FAVAR, shock: str, scheme: str, *, robust: bool) -> pd.Series:
+    """The shock at each date. If `robust`, a run of outliers has no part in the estimates."""
+    position, null = model._position(shock, scheme), NullVAR(model, robust)
+    weights = _shock_weights(replace(null.fit, residuals=null.errors), position, scheme)
+    return pd.Series(null.fit.residuals @ weights, model.data.index[model.lags :], name=shock)
 
 
 def _shock_weights(var: LeastSquaresVAR, position: int, scheme: str) -> Floats:

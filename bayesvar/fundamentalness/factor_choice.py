@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from bayesvar.common.arguments import RandomSeed, generator_of, one_of, real_number, whole_number
+from bayesvar.common.arguments import RandomSeed, one_of, real_number, whole_number
 from bayesvar.common.printing import pvalue_text
 from bayesvar.errors import InputError
-from bayesvar.fundamentalness.factor_augmented import FAVAR
+from bayesvar.fundamentalness.factor_augmented import FAVAR, identified_shock
 from bayesvar.fundamentalness.factors import joint_var
-from bayesvar.fundamentalness.granger import METHODS, in_sample_test, out_of_sample_test
+from bayesvar.fundamentalness.granger import METHODS, Granger, checked_resampling
 from bayesvar.fundamentalness.orthogonality import predictability_test
 from bayesvar.fundamentalness.plain_var import selected_var
 from bayesvar.fundamentalness.result import HypothesisTest
@@ -52,6 +52,7 @@ def choose_factors(
     lags: int | str | None = None,
     trend: str | None = None,
     holdout: int | None = None,
+    robust: bool = True,
     bootstrap: int = 499,
     random_seed: RandomSeed = None,
     shock: str | None = None,
@@ -74,26 +75,29 @@ def choose_factors(
         raise InputError("shock, a variable's name, goes with test='orthogonality'. Give both.")
     if holdout is not None and test != "out-of-sample":
         raise InputError("holdout applies to test='out-of-sample' only. Set that, or drop it.")
-    bootstrapped = test == "out-of-sample"
-    if bootstrapped and level * (1 + whole_number(bootstrap, "bootstrap", minimum=1)) < 1:
+    resampling = checked_resampling(test, robust, bootstrap, random_seed)
+    if test == "out-of-sample" and level * (1 + bootstrap) < 1:
         raise InputError(f"bootstrap={bootstrap} can never reject at level={level:g}. Raise it.")
     system, n = joint_var(data, panel, most, lags, trend)
-    generator = generator_of(random_seed)
 
     def amended(count: int) -> FAVAR:
         frame = system.data.iloc[:, : n + count]
-        order = selected_var(frame, lags, system.trend).lags if lags == "aic" else system.lags
+        order = (
+            selected_var(frame, lags, system.trend).lags if isinstance(lags, str) else system.lags
+        )
         return FAVAR(frame, order, system.trend, count)
 
     tests = []
     for count in range(most):
         if shock is not None:
-            series = amended(count).shock_series(shock, scheme=scheme).to_frame()
-            tests.append(predictability_test(series, system.data.iloc[:, n + count :], shock_lags))
-        elif test == "in-sample":
-            tests.append(in_sample_test(system, n + count))
+            series = identified_shock(amended(count), shock, scheme, robust=robust).to_frame()
+            rest = system.data.iloc[:, n + count :]
+            tests.append(predictability_test(series, rest, shock_lags, resampling))
         else:
-            tests.append(out_of_sample_test(system, n + count, holdout, bootstrap, generator))
+            granger = Granger(system, n + count, resampling)
+            tests.append(
+                granger.in_sample() if test == "in-sample" else granger.out_of_sample(holdout)
+            )
         if tests[-1].pvalue > level:
             return FactorChoice(count, amended(count), tuple(tests), level)
     return FactorChoice(most, amended(most), tuple(tests), level)

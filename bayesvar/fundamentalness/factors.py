@@ -24,7 +24,8 @@ from bayesvar.fundamentalness.plain_var import (
 )
 from bayesvar.numerics.arrays import Floats
 
-_RULES = ("bai-ng", "ahn-horenstein")
+_RULES = ("bai-ng", "ahn-horenstein", "onatski")
+_EDGE = 5  # the eigenvalues that Onatski fits
 _MOST_FACTORS = 10
 _NEGLIGIBLE_SHARE = 1e-12
 _TRENDING = 0.98  # the first autocorrelation of a panel's typical series
@@ -49,7 +50,9 @@ class Factors:
         Bai and Ng (2002) minimise ln V_k + k g, with c = (N + T) / NT and m = min(N, T):
         `ic1` has g = -c ln c, `ic2` has g = c ln m and `ic3` has g = (ln m) / m. Ahn and Horenstein
         (2013) maximise the `eigenvalue_ratio` μ_k / μ_{k+1} or the `growth_ratio`
-        ln(V_{k-1} / V_k) / ln(V_k / V_{k+1}). The search stops at m / 2, beyond which all fail.
+        ln(V_{k-1} / V_k) / ln(V_k / V_{k+1}). Onatski (2010) takes the last k whose `edge_gap`
+        (μ_k - μ_{k+1}) / δ is 1 or more, where δ bounds the gaps that noise makes. The search stops
+        at m / 2, beyond which all fail.
         """
         shape = (len(self.scores), len(self.loadings))
         return _criteria(self.shares.to_numpy(), shape, max_factors)
@@ -68,8 +71,9 @@ def principal_components(
     """f_t = D^(-1/2) V' x_t, where V D V' is the correlation matrix of the series x_t.
 
     panel: stationary series, or series with transform codes as `transform_panel` describes.
-    factors: their number, or a rule for up to 10: "bai-ng" (their second criterion, and at least
-        one factor) or "ahn-horenstein" (the eigenvalue ratio). See `Factors.criteria`.
+    factors: their number, or a rule for up to 10: "bai-ng" (their second criterion),
+        "ahn-horenstein" (the eigenvalue ratio) or "onatski". Each gives at least one factor. See
+        `Factors.criteria`.
     gaps: "fill" estimates missing values from the other series of their date, and leaves out series
         that lack more than half. "drop" leaves out every series with a gap.
 
@@ -162,6 +166,13 @@ def _count(factors: int | str, shares: Floats, shape: tuple[int, ...]) -> int:
         return whole_number(factors, "factors", minimum=1)
     rule = one_of(factors, _RULES, "factors")
     table = _criteria(shares, shape, _MOST_FACTORS).iloc[1:]
+    if rule == "onatski":
+        if table["edge_gap"].isna().all():
+            raise InputError(
+                f"The panel has {len(shares)} independent series, too few for Onatski's rule. "
+                "Give factors as a number."
+            )
+        return int(max(table.index[table["edge_gap"] >= 1], default=1))
     return int(table["ic2"].idxmin() if rule == "bai-ng" else table["eigenvalue_ratio"].idxmax())
 
 
@@ -184,7 +195,22 @@ def _criteria(shares: Floats, shape: tuple[int, ...], max_factors: int) -> pd.Da
     table = {name: np.log(left[:-1]) + counts * penalty for name, penalty in penalties.items()}
     table["eigenvalue_ratio"] = np.r_[np.nan, shares[:most] / shares[1 : most + 1]]
     table["growth_ratio"] = np.r_[np.nan, growth[:-1] / growth[1:]]
+    table["edge_gap"] = np.r_[np.nan, _edge_gaps(shares, most)]
     return pd.DataFrame(table, index=pd.Index(counts, name="factors"))
+
+
+def _edge_gaps(shares: Floats, most: int) -> Floats:
+    """Noise's eigenvalues fall with their rank to the power 2/3, and δ is twice that slope."""
+    if len(shares) < most + _EDGE:
+        return np.full(most, np.nan)
+    count, tried = most, set()
+    while count not in tried:
+        tried.add(count)
+        ranks = np.arange(count, count + _EDGE)
+        slope = np.polyfit(ranks ** (2 / 3), shares[ranks], 1)[0]
+        gaps = -np.diff(shares[: most + 1]) / max(2 * abs(slope), _NEGLIGIBLE_SHARE)
+        count = int(max(np.flatnonzero(gaps >= 1) + 1, default=0))
+    return gaps
 
 
 def _warn_of_trends(scaled: Floats) -> None:

@@ -1,23 +1,22 @@
 """Do the factors of a large panel help to predict the VAR's variables?"""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from bayesvar.common.arguments import RandomSeed, generator_of, one_of, whole_number
+from bayesvar.common.arguments import RandomSeed, generator_of, one_of, true_or_false, whole_number
 from bayesvar.data.checks import span_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError, advise
 from bayesvar.fundamentalness.factors import joint_var
-from bayesvar.fundamentalness.plain_var import PlainVAR, estimated
+from bayesvar.fundamentalness.null_var import FEWEST_DRAWS, NullVAR, Resampling
+from bayesvar.fundamentalness.plain_var import PlainVAR, as_var, estimated, selected_var
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import compiled
-from bayesvar.numerics.exclusion import exclusion_test
-from bayesvar.numerics.least_squares import trend_basis
 from bayesvar.regression.bootstrap import bootstrap_pvalue, iid_errors
-from bayesvar.regression.var import LeastSquaresVAR, fit_var, var_regressors
+from bayesvar.regression.var import fit_var, var_regressors
 
 METHODS = ("in-sample", "out-of-sample")
 _NULL = "the factors do not help to predict the VAR's variables, so its information is sufficient"
@@ -31,99 +30,138 @@ def granger_test(
     factors: int | str,
     lags: int | str | None = None,
     trend: str | None = None,
+    factor_lags: int | None = None,
     method: str = "in-sample",
     holdout: int | None = None,
+    robust: bool = True,
     bootstrap: int = 499,
     random_seed: RandomSeed = None,
 ) -> HypothesisTest:
-    """Test B_1 = .. = B_p = 0 in y_t = trend + Σ_j (A_j y_{t-j} + B_j f_{t-j}) + e_t.
+    """Test B_1 = .. = B_q = 0 in y_t = trend + Σ_j A_j y_{t-j} + Σ_j B_j f_{t-j} + e_t.
 
     This is the test of sufficient information of Forni and Gambetti (2014). The f_t are the first
     `factors` principal components of `panel`, on the dates that it shares with `data`.
 
     data: a table or a fitted statsmodels VAR, which brings its own `lags` and `trend`.
-    lags: p, by default 4; or "aic", which chooses from 1 to 8 for the VAR of (y, f).
-    method: "in-sample" is the F test in the VAR of (y, f). "out-of-sample" is the regression test
-        of Gelper and Croux (2007), P (ln|U'U| - ln|E'E|). U holds the one-step errors of y's own
-        VAR in the last P = `holdout` periods, by default 40% of the sample. E is what remains of U
-        after regression on the change that the factors make to the forecasts. The p-value comes
-        from `bootstrap` samples drawn under the null.
+    lags: the number p of y's lags, by default 4; or "aic" or "bic", which choose from 1 to 8 for
+        the VAR of (y, f), or for that of y alone if `factor_lags` is given.
+    factor_lags: q, by default p. Canova and Hamidi Sahneh (2018) use 2.
+    method: "in-sample" is the F test. "out-of-sample" is the regression test of Gelper and Croux
+        (2007), P (ln|U'U| - ln|E'E|). U holds the one-step errors of y's own VAR in the last
+        P = `holdout` periods, by default 40% of the sample. E is what remains of U after
+        regression on the change that the factors make to the forecasts.
+    robust: True leaves out the worst run of outliers, such as 2020, and takes the p-value from
+        `bootstrap` draws that keep each date's volatility. False gives the papers' p-values, from
+        the F distribution or, out of sample, from resampled residuals. Those reject too often
+        where volatility changes or the series are persistent.
+    random_seed: without one, the in-sample test always makes the same draws.
     """
-    one_of(method, METHODS, "method")
+    resampling = checked_resampling(
+        one_of(method, METHODS, "method"), robust, bootstrap, random_seed
+    )
     if not isinstance(factors, str):
         whole_number(factors, "factors", minimum=1)
-    system, n = joint_var(data, panel, factors, lags, trend)
-    if method == "out-of-sample":
-        return out_of_sample_test(system, n, holdout, bootstrap, generator_of(random_seed))
-    if holdout is not None:
+    if holdout is not None and method != "out-of-sample":
         raise InputError("holdout applies to method='out-of-sample' only. Set that, or drop it.")
-    return in_sample_test(system, n)
+    system, n = joint_var(data, panel, factors, lags, trend)
+    if factor_lags is not None:
+        factor_lags = whole_number(factor_lags, "factor_lags", minimum=1)
+        if isinstance(lags, str):
+            order = selected_var(system.data.iloc[:, :n], lags, system.trend).lags
+            system = PlainVAR(system.data, order, system.trend)
+        as_var(system.data, lags=max(system.lags, factor_lags), trend=system.trend)  # the checks
+    test = Granger(system, n, resampling, factor_lags)
+    return test.in_sample() if method == "in-sample" else test.out_of_sample(holdout)
 
 
-def in_sample_test(system: PlainVAR, n: int) -> HypothesisTest:
-    """The F test that the first `n` variables of `system` depend on no lags of the others."""
-    values, lags = system.data.to_numpy(), system.lags
-    own = var_regressors(values[:, :n], lags, TREND_TERMS[system.trend])
-    others = var_regressors(values[:, n:], lags)
-    # Equal scales keep the solve accurate; the statistic does not depend on them.
-    y = values[lags:, :n] / values[:, :n].std(axis=0)
-    statistic, _, (restrictions, spare) = exclusion_test(y, own, others)
-    # statsmodels counts the degrees of freedom of every equation, the factors' too.
-    df = (restrictions, spare // n * values.shape[1])
-    pvalue = special.fdtrc(*df, statistic)
-    details = _details(system, n) | {"distribution": f"F{df}", "df": df}
-    return HypothesisTest("Granger test, in sample", _NULL, statistic, pvalue, details)
+def checked_resampling(method: str, robust: bool, bootstrap: int, seed: RandomSeed) -> Resampling:
+    if method != "out-of-sample":
+        return Resampling.for_f_test(robust, bootstrap, seed)
+    draws = whole_number(bootstrap, "bootstrap", minimum=FEWEST_DRAWS)
+    return Resampling(true_or_false(robust, "robust"), draws, generator_of(seed))
 
 
-def out_of_sample_test(
-    system: PlainVAR, n: int, holdout: int | None, bootstrap: int, generator: np.random.Generator
-) -> HypothesisTest:
-    """The same null as `in_sample_test`, tested on recursive forecasts."""
-    bootstrap = whole_number(bootstrap, "bootstrap", minimum=19)
-    holdout = _checked_holdout(system, n, holdout)
-    null = _without_feedback(estimated(system, unit_variance=True), n)
-    basis = trend_basis(len(null.residuals), TREND_TERMS[system.trend])
-    observed = forecast_errors(np.ascontiguousarray(null.y), basis, n, holdout)
-    statistic = _statistics(observed[None])[0]
-    paths = (null.rebuild(iid_errors(null.residuals, generator)) for _ in range(bootstrap))
-    draws = _statistics(np.array([forecast_errors(path, basis, n, holdout) for path in paths]))
-    if not np.isfinite([statistic, *draws]).all():
-        raise InputError(
-            "The out-of-sample forecasts cannot be compared: the VAR is explosive, or a variable "
-            "does not move in part of the sample. Check the data"
-            + advise(", or use {method}.", in_file=".", method="in-sample")
+class Granger:
+    """Both tests that the first `n` variables of `system` depend on no lags of the others."""
+
+    def __init__(
+        self, system: PlainVAR, n: int, resampling: Resampling, factor_lags: int | None = None
+    ) -> None:
+        self.system, self.n, self.resampling = system, n, resampling
+        self.factor_lags = factor_lags or system.lags
+        self.lost = max(system.lags, self.factor_lags)
+        factors = system.data.to_numpy()[:, n:]
+        self.factors = factors / factors.std(axis=0)
+        own = PlainVAR(system.data.iloc[self.lost - system.lags :, :n], system.lags, system.trend)
+        self.width = (
+            n * system.lags + TREND_TERMS[system.trend] + factors[0].size * self.factor_lags
         )
-    pvalue = bootstrap_pvalue(statistic, draws)
-    details = _details(system, n) | {"holdout": holdout, "bootstrap": bootstrap}
-    return HypothesisTest("Granger test, out of sample", _NULL, statistic, pvalue, details)
+        self.null = NullVAR(own, resampling.robust, fewest=self.width + n + 1)
+        self.details: dict[str, Any] = {"factors": factors.shape[1], "lags": system.lags}
+        self.details |= {"factor lags": self.factor_lags, "sample": span_of(system.data)}
 
-
-def _without_feedback(var: LeastSquaresVAR, n: int) -> LeastSquaresVAR:
-    """Refit the first `n` equations of `var`, in place, without the other variables' lags."""
-    own = fit_var(var.y[:, :n], len(var.lag_coefs), len(var.exog_coefs))
-    var.lag_coefs[:, :n, :n], var.lag_coefs[:, :n, n:] = own.lag_coefs, 0.0
-    var.exog_coefs[:, :n], var.residuals[:, :n] = own.exog_coefs, own.residuals
-    return var
-
-
-def _details(system: PlainVAR, n: int) -> dict[str, Any]:
-    factors = system.data.shape[1] - n
-    return {"factors": factors, "lags": system.lags, "sample": span_of(system.data)}
-
-
-def _checked_holdout(system: PlainVAR, n: int, holdout: int | None) -> int:
-    periods, width = system.data.shape
-    if holdout is None:
-        holdout = round(_HOLDOUT_SHARE * periods)
-    holdout = whole_number(holdout, "holdout", minimum=1)
-    first_fit = (width + 1) * system.lags + TREND_TERMS[system.trend] + 1
-    if not 2 * n < holdout <= periods - first_fit:
-        raise InputError(
-            f"Too few rows for holdout={holdout}: of {periods} ({span_of(system.data)}), the first "
-            f"forecast needs {first_fit} before it, and the test at least {2 * n + 1} forecasts. "
-            "Change holdout, or use fewer lags or factors."
+    def in_sample(self) -> HypothesisTest:
+        statistic, pvalue, details = self.null.f_test(
+            self._regression, self.factors, self.resampling, others=self.factors.shape[1]
         )
-    return holdout
+        name = "Granger test, in sample"
+        return HypothesisTest(name, _NULL, statistic, pvalue, self.details | details)
+
+    def out_of_sample(self, holdout: int | None) -> HypothesisTest:
+        null, holdout = self.null, self._checked(holdout)
+        forecasts = int(null.kept[-holdout:].sum())
+        robust = self.resampling.robust
+        samples = null.samples(self.factors, self.resampling) if robust else self._resampled()
+
+        def errors(y: Floats, factors: Floats) -> Floats:
+            blocks = self._regression(y, factors)
+            table = np.ascontiguousarray(np.hstack(blocks))
+            return forecast_errors(table, blocks[0].shape[1], self.n, forecasts)
+
+        statistic = _statistics(errors(null.y, self.factors)[None])[0]
+        draws = _statistics(np.array([errors(*sample) for sample in samples]))
+        if not np.isfinite([statistic, *draws]).all():
+            raise InputError(
+                "The out-of-sample forecasts cannot be compared: the VAR is explosive, or a "
+                "variable does not move in part of the sample. Check the data"
+                + advise(", or use {method}.", in_file=".", method="in-sample")
+            )
+        pvalue = bootstrap_pvalue(statistic, draws)
+        details = self.details | null.details | {"holdout": holdout, "bootstrap": len(draws)}
+        return HypothesisTest("Granger test, out of sample", _NULL, statistic, pvalue, details)
+
+    def _regression(self, y: Floats, factors: Floats) -> tuple[Floats, Floats, Floats]:
+        null, rows = self.null, len(self.null.kept)
+        own = var_regressors(y, null.lags, null.terms)[-rows:]
+        others = var_regressors(factors, self.factor_lags)[-rows:]
+        return own[null.kept], others[null.kept], y[-rows:][null.kept]
+
+    def _resampled(self) -> Iterator[tuple[Floats, Floats]]:
+        """Forni and Gambetti's null: the joint VAR without the factors' lags in y's equations."""
+        n, lags = self.n, self.null.lags
+        var = estimated(
+            PlainVAR(self.system.data, self.lost, self.system.trend), unit_variance=True
+        )
+        own = fit_var(var.y[self.lost - lags :, :n], lags, self.null.terms)
+        var.lag_coefs[:, :n] = 0.0
+        var.lag_coefs[:lags, :n, :n], var.residuals[:, :n] = own.lag_coefs, own.residuals
+        for _ in range(self.resampling.draws):
+            path = var.rebuild(iid_errors(var.residuals, self.resampling.generator))
+            yield path[:, :n], path[:, n:]
+
+    def _checked(self, holdout: int | None) -> int:
+        periods, kept = len(self.system.data), self.null.kept
+        if holdout is None:
+            holdout = round(_HOLDOUT_SHARE * periods)
+        holdout = whole_number(holdout, "holdout", minimum=1)
+        if kept[-holdout:].sum() <= 2 * self.n or kept[:-holdout].sum() <= self.width:
+            raise InputError(
+                f"Too few rows for holdout={holdout}: of {periods} ({span_of(self.system.data)}), "
+                f"the first forecast needs {self.lost + self.width + 1} before it, and the test "
+                f"at least {2 * self.n + 1} forecasts{', outliers apart' * (not kept.all())}. "
+                "Change holdout, or use fewer lags or factors."
+            )
+        return holdout
 
 
 def _statistics(errors: Floats) -> Floats:
@@ -137,27 +175,18 @@ def _statistics(errors: Floats) -> Floats:
 
 
 @compiled
-def forecast_errors(values: Floats, basis: Floats, n: int, holdout: int) -> Floats:
-    """Recursive one-step errors of the first `n` columns, without and with the others' lags.
+def forecast_errors(table: Floats, own: int, n: int, holdout: int) -> Floats:
+    """Recursive one-step errors of the last `n` columns, on the first `own` and on all the others.
 
-    The result is (2, `holdout`, `n`). `basis` is the trend, on the rows that have all their lags.
-    Each row is rotated into a triangle (Gentleman 1973). Once k regressors are eliminated, what is
-    left of y is its error on those k, as fitted to earlier rows, so one pass serves both models.
+    The result is (2, `holdout`, `n`). Each row is rotated into a triangle (Gentleman 1973). Once k
+    regressors are eliminated, what is left of y is its error on those k, as fitted to earlier rows,
+    so one pass serves both models.
     """
-    rows, terms = basis.shape
-    lags, width = len(values) - rows, values.shape[1]
-    own, size = terms + n * lags, terms + width * lags
+    rows, size = len(table), table.shape[1] - n
     triangle, squares = np.zeros((size, size + n)), np.zeros(size)
-    row, errors = np.empty(size + n), np.empty((2, holdout, n))
+    errors = np.empty((2, holdout, n))
     for t in range(rows):
-        for k in range(terms):
-            row[k] = basis[t, k]
-        for lag in range(lags):
-            for k in range(width):
-                start = terms + lag * n if k < n else own + lag * (width - n) - n
-                row[start + k] = values[t + lags - 1 - lag, k]
-        for k in range(n):
-            row[size + k] = values[t + lags, k]
+        row = table[t].copy()
         weight = 1.0
         for i in range(size):
             pivot = row[i]

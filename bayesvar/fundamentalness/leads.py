@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from bayesvar.common.arguments import whole_number
+from bayesvar.common.arguments import RandomSeed, whole_number
 from bayesvar.data.checks import span_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.factors import with_factors
+from bayesvar.fundamentalness.null_var import NullVAR, Resampling
 from bayesvar.fundamentalness.plain_var import require_periods, selected_var
 from bayesvar.fundamentalness.result import HypothesisTest
-from bayesvar.numerics.exclusion import exclusion_test
+from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import first_dependence, trend_basis, with_lags
+from bayesvar.regression.var import fit_var
 
 _NULL = "the VAR's future residuals do not help to explain the factors, so it is fundamental"
 _COLLINEAR = 1e-8
@@ -28,6 +30,9 @@ def lead_test(
     leads: int = 2,
     factor_lags: int = 4,
     residual_lags: int | None = None,
+    robust: bool = True,
+    bootstrap: int = 499,
+    random_seed: RandomSeed = None,
 ) -> HypothesisTest:
     """The F test of C_1 = .. = C_q = 0 in f_t = trend + Σ_j A_j f_{t-j} + Σ_j C_j u_{t+j} + e_t.
 
@@ -38,11 +43,14 @@ def lead_test(
 
     data: a table or a fitted statsmodels VAR, which brings its own `lags` and `trend`. For
         residuals, pass `lags=0`.
-    lags: the VAR's order, by default 4; or "aic", which chooses from 1 to 8.
+    lags: the VAR's order, by default 4; or "aic" or "bic", which choose from 1 to 8.
     residual_lags: p adds u_t, .., u_{t-p} to the regression. The default has leads only, as the
-        authors advise, and rejects a true null far less often than its level says. With 0 the
-        size is close to the level.
+        authors advise.
+    robust, bootstrap, random_seed: as for `granger_test` in sample. The paper's F distribution, of
+        `robust=False`, rejects too often where volatility changes, and with leads only far too
+        rarely where it does not.
     """
+    resampling = Resampling.for_f_test(robust, bootstrap, random_seed)
     leads = whole_number(leads, "leads", minimum=1)
     factor_lags = whole_number(factor_lags, "factor_lags", minimum=0)
     if residual_lags is not None:
@@ -60,16 +68,22 @@ def lead_test(
     needed = lost + leads + terms + count * (factor_lags + 1) + n * shifts + 1
     require_periods(shared, needed, f"the lead test with {count} factors and {leads} leads")
     rows = len(shared) - lost - leads
-    own = with_lags(scores.to_numpy()[:-leads], factor_lags)[-rows:]
-    residuals = with_lags(var.residuals.to_numpy(), leads + past)[-rows:, : n * shifts]
-    y, tested = own[:, :count], residuals[:, : n * leads]
-    kept = np.hstack([trend_basis(rows, terms), own[:, count:], residuals[:, n * leads :]])
-    if first_dependence(np.hstack([kept, tested, y]), _COLLINEAR):
+    null = NullVAR(var, robust, fewest=needed + leads + past)
+    usable = with_lags(1.0 * null.kept[:, None], leads + past)[-rows:].all(axis=1)
+
+    def regression(data: Floats, factors: Floats) -> tuple[Floats, Floats, Floats]:
+        errors = fit_var(data, null.lags, null.terms, weights=1.0 * null.kept).residuals
+        own = with_lags(factors[:-leads], factor_lags)[-rows:]
+        shifted = with_lags(errors, leads + past)[-rows:, : n * shifts]
+        kept = np.hstack([trend_basis(rows, terms), own[:, count:], shifted[:, n * leads :]])
+        return kept[usable], shifted[usable, : n * leads], own[usable, :count]
+
+    if first_dependence(np.hstack(regression(null.y, scores.to_numpy())), _COLLINEAR):
         raise InputError(
             "A factor is an exact function of the factors' lags and the VAR's residuals. "
             "Use fewer factors, or a panel with more series from outside the VAR."
         )
-    statistic, pvalue, df = exclusion_test(y, kept, tested)
+    statistic, pvalue, found = null.f_test(regression, scores.to_numpy(), resampling)
     details = {
         "factors": count,
         "lags": var.lags,
@@ -77,7 +91,5 @@ def lead_test(
         "factor lags": factor_lags,
         "residual lags": residual_lags,
         "sample": span_of(shared),
-        "distribution": f"F{df}",
-        "df": df,
     }
-    return HypothesisTest("Lead test", _NULL, statistic, pvalue, details)
+    return HypothesisTest("Lead test", _NULL, statistic, pvalue, details | found)

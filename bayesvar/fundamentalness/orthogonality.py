@@ -2,31 +2,45 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bayesvar.common.arguments import quoted, whole_number
+from bayesvar.common.arguments import RandomSeed, quoted, whole_number
 from bayesvar.data.checks import as_frame, span_of
 from bayesvar.data.suitability import require_variation
 from bayesvar.errors import InputError
 from bayesvar.fundamentalness.factors import with_factors
-from bayesvar.fundamentalness.plain_var import require_periods
+from bayesvar.fundamentalness.null_var import NullVAR, Resampling
+from bayesvar.fundamentalness.plain_var import PlainVAR, require_periods
 from bayesvar.fundamentalness.result import HypothesisTest
-from bayesvar.numerics.exclusion import exclusion_test
+from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import first_dependence
 from bayesvar.regression.var import var_regressors
 
+_NULL = "the factors' past does not predict the shock, so it can be a structural shock"
 _COLLINEAR = 1e-8
 
 
 def orthogonality_test(
-    shock: Any, panel: Any, *, factors: int | str, lags: int, skip: int = 0
+    shock: Any,
+    panel: Any,
+    *,
+    factors: int | str,
+    lags: int,
+    skip: int = 0,
+    robust: bool = True,
+    bootstrap: int = 499,
+    random_seed: RandomSeed = None,
 ) -> HypothesisTest:
     """The F test of b_1 = .. = b_p = 0 in shock_t = c + Σ_j b_j' f_{t-j} + e_t, with p = `lags`.
 
     A structural shock cannot be predicted (Forni and Gambetti 2014). The f_t are the first
     `factors` principal components of `panel`, on the shock's dates and the p before them. `skip`
     leaves out the first few, for the shock of a FAVAR that already holds them.
+
+    `robust`, `bootstrap` and `random_seed` are as for `granger_test` in sample.
     """
+    resampling = Resampling.for_f_test(robust, bootstrap, random_seed)
     lags = whole_number(lags, "lags", minimum=1)
     skip = whole_number(skip, "skip", minimum=0)
     frame = as_frame(shock)
@@ -35,33 +49,27 @@ def orthogonality_test(
     frame, scores = with_factors(frame, panel, factors, name="shock", before=lags)
     if skip >= scores.shape[1]:
         raise InputError(f"skip={skip} leaves none of {scores.shape[1]} factors. Lower it.")
-    return predictability_test(frame, scores.iloc[:, skip:], lags)
+    return predictability_test(frame, scores.iloc[:, skip:], lags, resampling)
 
 
-def predictability_test(shock: pd.DataFrame, scores: pd.DataFrame, lags: int) -> HypothesisTest:
+def predictability_test(
+    shock: pd.DataFrame, scores: pd.DataFrame, lags: int, resampling: Resampling
+) -> HypothesisTest:
     """`orthogonality_test` on factors that end with the shock and start no later."""
     restrictions = scores.shape[1] * lags
     lost = max(lags - (len(scores) - len(shock)), 0)
     require_periods(shock, lost + restrictions + 2, f"{lags} lags of {scores.shape[1]} factors")
     shock = shock.iloc[lost:]
     require_variation(shock)
-    regressors = var_regressors(scores.to_numpy(), lags, 1)[-len(shock) :]
-    if first_dependence(regressors, _COLLINEAR):
+    null = NullVAR(PlainVAR(shock, 0, "constant"), resampling.robust, fewest=restrictions + 2)
+
+    def regression(y: Floats, factors: Floats) -> tuple[Floats, Floats, Floats]:
+        regressors = var_regressors(factors, lags, 1)[-len(y) :][null.kept]
+        return regressors[:, -1:], regressors[:, :-1], y[null.kept]
+
+    if first_dependence(np.hstack(regression(null.y, scores.to_numpy())[:2]), _COLLINEAR):
         raise InputError("The factors' lags are collinear. Use fewer lags or factors.")
-    past, constant = regressors[:, :-1], regressors[:, -1:]
-    y = shock.to_numpy()
-    statistic, pvalue, df = exclusion_test(y - y.mean(), constant, past)
-    return HypothesisTest(
-        "Orthogonality test",
-        "the factors' past does not predict the shock, so it can be a structural shock",
-        statistic,
-        pvalue,
-        {
-            "factors": scores.shape[1],
-            "lags": lags,
-            "sample": span_of(shock),
-            "distribution": f"F{df}",
-            "df": df,
-            "R-squared": statistic / (statistic + df[1] / df[0]),
-        },
-    )
+    statistic, pvalue, found = null.f_test(regression, scores.to_numpy(), resampling)
+    details = {"factors": scores.shape[1], "lags": lags, "sample": span_of(shock), **found}
+    details["R-squared"] = statistic / (statistic + found["df"][1] / restrictions)
+    return HypothesisTest("Orthogonality test", _NULL, statistic, pvalue, details)

@@ -5,12 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from bayesvar.common.arguments import one_of, position_of, whole_number
+from bayesvar.common.arguments import one_of, whole_number
 from bayesvar.data.checks import as_frame, span_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.suitability import TREND_TERMS, require_independence, require_variation
 from bayesvar.errors import InputError, advise
-from bayesvar.numerics.least_squares import regress
 from bayesvar.regression.var import LeastSquaresVAR, aic_order, fit_var
 
 DEFAULT_LAGS = 4
@@ -36,14 +35,6 @@ def estimated(var: PlainVAR, *, unit_variance: bool = False) -> LeastSquaresVAR:
     """Fit `var`. Dividing each variable by its standard deviation keeps later solves accurate."""
     y = var.data.to_numpy()
     return fit_var(y / y.std(axis=0) if unit_variance else y, var.lags, TREND_TERMS[var.trend])
-
-
-def recursive_shock(var: PlainVAR, name: str) -> pd.Series:
-    """The part of the residual of `name` that those of earlier columns do not explain."""
-    errors = var.residuals
-    earlier = errors.iloc[:, : position_of(name, errors.columns, argument="shock")]
-    unexplained = regress(errors[name].to_numpy(), earlier.to_numpy())[1]
-    return pd.Series(unexplained, errors.index, name=name)
 
 
 def is_fitted_var(data: object) -> bool:
@@ -80,14 +71,14 @@ def as_var(data: Any, *, lags: int | None = None, trend: str | None = None) -> P
 
 
 def selected_var(data: Any, lags: int | str | None, trend: str | None) -> PlainVAR:
-    """`as_var`, where `lags` may also be "aic"."""
+    """`as_var`, where `lags` may also be "aic" or "bic"."""
     if not isinstance(lags, str):
         return as_var(data, lags=lags, trend=trend)
-    one_of(lags, ("aic",), "lags")
+    one_of(lags, ("aic", "bic"), "lags")
     if is_fitted_var(data):
-        raise InputError("A fitted VAR has its own lags. Pass the data to choose by 'aic'.")
+        raise InputError(f"A fitted VAR has its own lags. Pass the data to choose by {lags!r}.")
     var = as_var(data, lags=1, trend=trend)
-    order = aic_order(var.data.to_numpy(), TREND_TERMS[var.trend])
+    order = aic_order(var.data.to_numpy(), TREND_TERMS[var.trend], bic=lags == "bic")
     return as_var(var.data, lags=order, trend=var.trend)
 
 

@@ -7,31 +7,41 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvar.common.arguments import RandomSeed, one_of, quoted, real_number, seed_of, whole_number
+from bayesvar.common.arguments import (
+    RandomSeed,
+    one_of,
+    quoted,
+    real_number,
+    seed_of,
+    true_or_false,
+    whole_number,
+)
 from bayesvar.common.memory import require_memory
 from bayesvar.data.checks import as_frame, span_of
-from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
 from bayesvar.fundamentalness.generalized_spectrum import (
     Martingale,
     Smoothing,
     independence_statistic,
+    signed_independence,
     standardized,
 )
 from bayesvar.fundamentalness.kernels import KERNELS, LEAST_BANDWIDTH
-from bayesvar.fundamentalness.plain_var import (
-    PlainVAR,
-    as_var,
-    estimated,
-    is_fitted_var,
-    require_periods,
-)
+from bayesvar.fundamentalness.null_var import NullVAR
+from bayesvar.fundamentalness.plain_var import as_var, is_fitted_var, require_periods, selected_var
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.numerics.arrays import Floats
-from bayesvar.regression.bootstrap import bootstrap_pvalue, shuffled_errors, wild_errors
-from bayesvar.regression.var import fit_var, var_regressors
+from bayesvar.regression.bootstrap import (
+    bootstrap_pvalue,
+    leverage_adjusted,
+    shuffled_errors,
+    wild_errors,
+)
+from bayesvar.regression.var import fit_var
 
 _FEWEST_RESIDUALS = 20
+_BYTES_A_PAIR = 40
+_MOST_SIGNS = 1000  # draws at a time
 _GAUSSIAN_LEVEL = 0.05
 _DATA_AUTOCORRELATION = 0.7  # far above that of any residuals
 
@@ -39,11 +49,12 @@ _DATA_AUTOCORRELATION = 0.7  # far above that of any residuals
 def martingale_test(
     residuals: Any,
     *,
-    lags: int | None = None,
+    lags: int | str | None = None,
     trend: str | None = None,
     kernel: str = "bartlett",
     bandwidth: float | None = None,
     preliminary_bandwidth: float = 10,
+    robust: bool = True,
     bootstrap: int = 0,
     random_seed: RandomSeed = None,
 ) -> HypothesisTest:
@@ -54,62 +65,76 @@ def martingale_test(
     volatility changes. W is standard normal and each column of e_t is standardised.
 
     residuals: a VAR's residuals, or a fitted statsmodels VAR; or, with `lags`, the data, to which
-        a VAR with that many lags and `trend` ("constant" by default) is fitted.
+        a VAR with that many lags, or "aic" or "bic", and `trend` ("constant") is fitted.
     kernel: k, one of "bartlett", "parzen", "daniell" and "quadratic-spectral".
     bandwidth: h. By default a plug-in rule chooses it, from a Bartlett estimate with
         `preliminary_bandwidth`.
+    robust: True leaves out the worst run of outliers, such as 2020, and adjusts the bootstrap's
+        residuals for leverage. False is the paper's M, on every row.
     bootstrap: draws for the p-value, such as 499; 0 uses N(0, 1), which rejects too rarely. A draw
         gives each e_t a random sign and, where the VAR is known, refits it on its own regressors.
 
     Residuals that look Gaussian draw an `IdentificationWarning`: the test then has no power.
     """
-    var, frame = _residuals_of(residuals, lags, trend)
-    smoothing = _smoothing(kernel, bandwidth, preliminary_bandwidth, len(frame))
+    null, sample = _residuals_of(residuals, lags, trend, robust)
+    smoothing = _smoothing(kernel, bandwidth, preliminary_bandwidth, len(null.errors))
     draws, seed = whole_number(bootstrap, "bootstrap", minimum=0), seed_of(random_seed)
-    errors = frame.to_numpy()
-    martingale = Martingale(errors, smoothing)
+    martingale = Martingale(null.errors, smoothing)
     return _result(
         "Martingale test M",
         "the VAR is fundamental: past residuals do not predict the mean of later ones",
-        martingale.statistic(errors),
-        map(martingale.statistic, _with_random_signs(var, errors, draws, seed)),
-        frame,
-        {"kernel": kernel, "bandwidth": martingale.bandwidth},
+        martingale.statistic,
+        martingale.replicates(_with_random_signs(null, robust, draws, seed)) if draws else (),
+        null,
+        {"sample": sample, "kernel": kernel, "bandwidth": martingale.bandwidth},
     )
 
 
 def independence_test(
     residuals: Any,
     *,
-    lags: int | None = None,
+    lags: int | str | None = None,
     trend: str | None = None,
     kernel: str = "bartlett",
     bandwidth: float | None = None,
     preliminary_bandwidth: float = 10,
+    robust: bool = True,
     bootstrap: int = 0,
     random_seed: RandomSeed = None,
 ) -> HypothesisTest:
     """Q = [Σ_j k²(j/h) (T - j) ∬ |cov(exp(i u'e_t), exp(i v'e_{t-j}))|² dW dW - C] / √D.
 
     The test of Chen, Choi and Escanciano, as Hamidi Sahneh (2015) gives it. Q is N(0, 1) in large
-    samples if the errors e_t are independent over time. It rejects a nonfundamental VAR, but also
-    a fundamental one whose volatility changes.
+    samples if the errors e_t are independent over time. That p-value rejects a nonfundamental VAR,
+    but also a fundamental one whose volatility changes or whose errors are skewed.
 
-    The arguments are those of `martingale_test`. N(0, 1) rejects too often on the residuals of
-    skewed errors. A `bootstrap` draw shuffles the residuals and, where the VAR is known, rebuilds
-    the data from them and fits it again. That cures the excess in small VARs only.
+    The arguments are those of `martingale_test`. If `robust`, a `bootstrap` draw gives each e_t a
+    random sign, so that changing volatility is part of the null. Otherwise it shuffles the
+    residuals, rebuilds the data from them and fits the VAR again, which tests independence itself.
+    Very skewed errors make either reject too often.
     """
-    var, frame = _residuals_of(residuals, lags, trend)
-    smoothing = _smoothing(kernel, bandwidth, preliminary_bandwidth, len(frame))
+    null, sample = _residuals_of(residuals, lags, trend, robust)
+    periods = len(null.errors)
+    smoothing = _smoothing(kernel, bandwidth, preliminary_bandwidth, periods)
     draws, seed = whole_number(bootstrap, "bootstrap", minimum=0), seed_of(random_seed)
-    statistic, chosen = independence_statistic(frame.to_numpy(), smoothing)
+    statistic, chosen = independence_statistic(null.errors, smoothing)
+    replicates: Iterable[float]
+    if robust and draws:
+        claim = "its errors share nothing over time but volatility"
+        signs = np.random.default_rng(seed).choice([-1.0, 1.0], (draws, periods))
+        weights = smoothing.kernel.weights(chosen, periods)
+        batches = np.array_split(signs, 1 + draws // _MOST_SIGNS)
+        replicates = np.hstack([signed_independence(null.errors, weights, x.T) for x in batches])
+    else:
+        claim = "its errors are independent over time"
+        replicates = (independence_statistic(x, smoothing)[0] for x in _shuffled(null, draws, seed))
     return _result(
         "Independence test Q",
-        "the VAR is fundamental, and its errors are independent over time",
+        f"the VAR is fundamental, and {claim}",
         statistic,
-        (independence_statistic(errors, smoothing)[0] for errors in _shuffled(var, draws, seed)),
-        frame,
-        {"kernel": kernel, "bandwidth": chosen},
+        replicates,
+        null,
+        {"sample": sample, "kernel": kernel, "bandwidth": chosen},
     )
 
 
@@ -130,8 +155,10 @@ def looks_gaussian(test: HypothesisTest) -> bool:
     return bool(test.details["gaussian_pvalue"] > _GAUSSIAN_LEVEL)
 
 
-def _residuals_of(given: Any, lags: int | None, trend: str | None) -> tuple[PlainVAR, pd.DataFrame]:
-    """The VAR and its residuals. Bare residuals are a VAR with a constant and no lags."""
+def _residuals_of(
+    given: Any, lags: int | str | None, trend: str | None, robust: bool
+) -> tuple[NullVAR, str]:
+    """The VAR and its sample in words. Bare residuals are a VAR with a constant and no lags."""
     if lags is None and not is_fitted_var(given):
         if trend is not None:
             raise InputError("trend applies to data. Give lags too, or leave it out for residuals.")
@@ -140,13 +167,14 @@ def _residuals_of(given: Any, lags: int | None, trend: str | None) -> tuple[Plai
         var = as_var(given, lags=0)
         _warn_of_data(var.data)
     else:
-        var = as_var(given, lags=lags, trend=trend)
+        var = selected_var(given, lags, trend)
         require_periods(var.data, var.lags + _FEWEST_RESIDUALS, f"the test with {var.lags} lags")
-    frame = var.residuals
-    if len(frame) > 2000:
-        what = f"A test on {len(frame):,} residuals"
-        require_memory(20 * len(frame) ** 2, what, "Test a shorter sample.")
-    return var, frame
+    null = NullVAR(var, true_or_false(robust, "robust"), fewest=_FEWEST_RESIDUALS)
+    periods = len(null.errors)
+    if periods > 2000:
+        what = f"A test on {periods:,} residuals"
+        require_memory(_BYTES_A_PAIR * periods**2, what, "Test a shorter sample.")
+    return null, f"{span_of(var.data.iloc[var.lags :])}, {periods} residuals"
 
 
 def _warn_of_data(frame: pd.DataFrame) -> None:
@@ -168,26 +196,24 @@ def _smoothing(kernel: str, bandwidth: float | None, preliminary: float, periods
     )
 
 
-def _with_random_signs(var: PlainVAR, errors: Floats, draws: int, seed: int) -> Iterator[Floats]:
+def _with_random_signs(null: NullVAR, robust: bool, draws: int, seed: int) -> Iterator[Floats]:
     """A fixed-design wild bootstrap, which keeps each date's volatility.
 
     Rebuilding the data instead would make skewed errors symmetric, and reject too rarely.
     """
-    if not draws:
-        return
-    generator = np.random.default_rng(seed)
-    basis = np.linalg.qr(var_regressors(var.data.to_numpy(), var.lags, TREND_TERMS[var.trend]))[0]
+    generator, basis = np.random.default_rng(seed), null.basis
+    errors = leverage_adjusted(null.errors, basis) if robust else null.errors
     for _ in range(draws):
         signed = wild_errors(errors, generator)
         yield signed - basis @ (basis.T @ signed)
 
 
-def _shuffled(var: PlainVAR, draws: int, seed: int) -> Iterator[Floats]:
+def _shuffled(null: NullVAR, draws: int, seed: int) -> Iterator[Floats]:
     """Residuals under independence. Drawing with replacement would add ties, which Q notices."""
-    generator, fitted = np.random.default_rng(seed), estimated(var)
+    generator, fitted = np.random.default_rng(seed), null.fit
     for _ in range(draws):
         sample = fitted.rebuild(shuffled_errors(fitted.residuals, generator))
-        yield fit_var(sample, var.lags, TREND_TERMS[var.trend]).residuals
+        yield fit_var(sample, null.lags, null.terms).residuals
 
 
 def _result(
@@ -195,13 +221,13 @@ def _result(
     null: str,
     statistic: float,
     replicates: Iterable[float],
-    residuals: pd.DataFrame,
-    smoothing: dict[str, Any],
+    var: NullVAR,
+    settings: dict[str, Any],
 ) -> HypothesisTest:
     draws = np.fromiter(replicates, float)
     asymptotic = float(special.ndtr(-statistic))
-    details = {"sample": f"{span_of(residuals)}, {len(residuals)} residuals", **smoothing}
-    details |= {"bootstrap": len(draws), "gaussian_pvalue": gaussian_pvalue(residuals.to_numpy())}
+    details = settings | var.details
+    details |= {"bootstrap": len(draws), "gaussian_pvalue": gaussian_pvalue(var.errors)}
     pvalue = asymptotic
     if len(draws):
         pvalue = bootstrap_pvalue(statistic, draws)

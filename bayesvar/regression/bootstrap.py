@@ -4,6 +4,8 @@ import numpy as np
 
 from bayesvar.numerics.arrays import Floats
 
+_LEAST_UNEXPLAINED = 0.1  # a row that a regressor has to itself says nothing of its variance
+
 
 def iid_errors(residuals: Floats, generator: np.random.Generator) -> Floats:
     """Whole rows of the centred residuals, drawn with replacement."""
@@ -25,6 +27,15 @@ def shuffled_errors(residuals: Floats, generator: np.random.Generator) -> Floats
 def wild_errors(residuals: Floats, generator: np.random.Generator) -> Floats:
     """Each row with a random sign, which keeps each date's volatility."""
     return residuals * generator.choice([-1.0, 1.0], (len(residuals), 1))
+
+
+def leverage_adjusted(residuals: Floats, basis: Floats) -> Floats:
+    """Residuals on the orthonormal `basis`, given back the volatility that the fit took from them.
+
+    Each becomes the error of a fit without its row, and all are scaled to an unbiased variance.
+    """
+    unexplained = np.maximum(1 - np.sum(basis**2, axis=1, keepdims=True), _LEAST_UNEXPLAINED)
+    return residuals / unexplained * np.sqrt(unexplained.mean())
 
 
 def bootstrap_pvalue(statistic: float, draws: Floats) -> float:

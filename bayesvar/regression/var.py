@@ -92,8 +92,10 @@ def var_regressors(
     return np.hstack(columns if exog is None else [*columns, exog[lags:]])
 
 
-def aic_order(y: Floats, trend_terms: int) -> int:
+def aic_order(y: Floats, trend_terms: int, *, bic: bool = False) -> int:
     """The p in 1..8 that minimises ln|Σ_p| + 2 p n² / T, all on the same T rows.
+
+    `bic` puts ln T in place of the 2.
 
     The criterion falls without bound as the rows run out, so an equation keeps three for each
     coefficient.
@@ -107,4 +109,5 @@ def aic_order(y: Floats, trend_terms: int) -> int:
     tail = np.asarray(np.linalg.qr(np.hstack([regressors, y[most:]]), mode="r"))[:, -n:]
     rests = [tail[trend_terms + n * order :] for order in range(1, most + 1)]
     fit = np.array([np.linalg.slogdet(rest.T @ rest)[1] for rest in rests])
-    return 1 + int(np.argmin(fit + 2 * n**2 * np.arange(1, most + 1) / len(regressors)))
+    penalty = np.log(len(regressors)) if bic else 2.0
+    return 1 + int(np.argmin(fit + penalty * n**2 * np.arange(1, most + 1) / len(regressors)))

@@ -67,5 +67,5 @@ KEYS = {
     "responses": ["cumulative", "size", "size_of", "joint"],
     "projections": PROJECTION_KEYS,
     "historical_decomposition": ["variables", "draws"],
-    "fundamentalness": ["panel", "factors", "lags", "shock", "level", "bootstrap"],
+    "fundamentalness": ["panel", "factors", "lags", "shock", "level", "robust", "bootstrap"],
 }

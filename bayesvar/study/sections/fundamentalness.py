@@ -49,10 +49,17 @@ def _section(study: Study, assessment: Assessment, panel: Source | None) -> Sect
         for name, statistic, pvalue, rejects in values.itertuples(index=False)
     ]
     draws = assessment.tests["martingale"].details["bootstrap"]
-    caption = (
-        f"{assessment.setup} The p-values of M and Q come from {draws:,} bootstrap draws, which "
-        "allow for the fact that fitting a VAR pulls M down."
-    )
+    caption = f"{assessment.setup} "
+    if study.sections["fundamentalness"].get("robust", True):
+        caption += (
+            f"The p-values come from {draws:,} bootstrap draws, which keep each date's volatility. "
+            "Fitting a VAR pulls M down, so it can be near zero and still reject."
+        )
+    else:
+        caption += (
+            f"The p-values of M and Q come from {draws:,} bootstrap draws. Any others are the "
+            "papers' own, which reject too often where volatility changes."
+        )
     if study.regressors:
         caption += " This VAR leaves out the study's dummies and other regressors."
     if panel is not None:
