@@ -12,8 +12,6 @@ import pandas as pd
 
 from bayesvar import experiments, fundamentalness
 from bayesvar.fundamentalness.plain_var import as_var
-from bayesvar.numerics.exclusion import exclusion_test
-from bayesvar.regression.var import var_regressors
 
 LEVELS = (0.10, 0.05, 0.01)
 SMALL, LARGE = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8], [2, 3, 4, 5, 6, 7, 8, 9]
@@ -85,15 +83,12 @@ def replicate(generator, aggregation, periods, b):
     sample = economy.simulate(periods, random_seed=generator)
     var = as_var(sample.data, lags=4)
     factors = fundamentalness.principal_components(sample.panel, factors=3)
-    # Their (4.16) has four lags of the data but two of the factors, unlike `granger_test`.
-    y, scores = sample.data.to_numpy(), factors.scores.to_numpy()
-    granger = exclusion_test(y[4:], var_regressors(y, 4, 1), var_regressors(scores[2:], 2, 0))
-    shock = var.residuals["tax_rate"]
+    shock, options = var.residuals["tax_rate"], {"factors": 3, "robust": False}
     return {
-        "lead": fundamentalness.lead_test(var, factors, factors=3),
-        "Granger": granger[1],
-        "orthogonality": fundamentalness.orthogonality_test(shock, factors, factors=3, lags=2),
-        VARIANT: fundamentalness.lead_test(var, factors, factors=3, residual_lags=0),
+        "lead": fundamentalness.lead_test(var, factors, **options),
+        "Granger": fundamentalness.granger_test(var, factors, factor_lags=2, **options),
+        "orthogonality": fundamentalness.orthogonality_test(shock, factors, lags=2, **options),
+        VARIANT: fundamentalness.lead_test(var, factors, residual_lags=0, **options),
     }
 
 

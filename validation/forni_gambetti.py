@@ -56,7 +56,7 @@ def replicate(generator: np.random.Generator, news: tuple[float, ...]) -> dict[s
     outcomes: dict[str, Any] = {}
     for name, options in TESTS.items():
         choice = fundamentalness.choose_factors(
-            sample.data, components, lags="aic", random_seed=generator, **options
+            sample.data, components, lags="aic", robust=False, random_seed=generator, **options
         )
         outcomes |= {name: choice.tests[0], f"factors, {name}": choice.factors}
         if name == GRANGER and news == NEWS["FF"]:

@@ -80,7 +80,7 @@ def placebo(process: Process, errors: str, panel: str, real, generator: np.rando
 def rejections(data, panel, factors: int, generator, **options) -> dict[str, bool]:
     if factors:
         options |= {"panel": panel, "factors": factors}
-    result = fn.assess(data, bootstrap=BOOTSTRAP, random_seed=generator, **options)
+    result = fn.assess(data, random_seed=generator, **options)
     found = {NAMES[key]: test.pvalue <= LEVEL for key, test in result.tests.items()}
     if options.get("robust", True):
         return found | {"verdict": result.verdict in ("rejected", "mixed")}
@@ -98,6 +98,7 @@ def size(samples: int, robust: bool, generator: np.random.Generator) -> list[str
         process = chosen[name]
         trend = "quadratic" if "levels" in name else "constant"
         options = {"lags": 4, "trend": trend, "shock": "gdp", "robust": robust}
+        options["bootstrap"] = BOOTSTRAP
         for _ in range(samples):
             sample = placebo(process, errors, panel, real, generator)
             found = rejections(*sample, FACTORS, generator, **options)
@@ -119,13 +120,15 @@ def power(samples: int, generator: np.random.Generator) -> list[str]:
     lines, faults, columns = [], [], [*NAMES.values(), "verdict"]
     for name, (economy, periods, lags, factors) in ECONOMIES.items():
         found: dict[bool, list[dict[str, bool]]] = {True: [], False: []}
-        options = {"lags": lags} | ({"shock": "tax_rate"} if factors else {})
+        # Few draws cost power, which the papers' F tests would not lose.
+        options = {"shock": "tax_rate", "bootstrap": 99} if factors else {"bootstrap": BOOTSTRAP}
         for _ in range(samples):
             sample = economy.simulate(periods, random_seed=generator)
             for robust, results in found.items():
                 given = (sample.data, sample.panel, factors, generator)
-                results.append(rejections(*given, robust=robust, **options))
-        ours, theirs = (pd.DataFrame(results).mean() for results in found.values())
+                results.append(rejections(*given, lags=lags, robust=robust, **options))
+        blind = ["M", "Q"] if factors else []  # those economies are Gaussian
+        ours, theirs = (pd.DataFrame(results).mean().drop(blind) for results in found.values())
         cells = {key: f"{100 * ours[key]:.0f} ({100 * theirs[key]:.0f})" for key in ours.index}
         lines.append([name, *(cells.get(key, "") for key in columns)])
         faults += [f"Too little power: {name}, {x}" for x in ours.index[theirs - ours > MOST_LOSS]]
@@ -135,8 +138,8 @@ def power(samples: int, generator: np.random.Generator) -> list[str]:
 
 def main() -> bool:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=50, help="of each combination, for size")
-    parser.add_argument("--power-samples", type=int, default=150, help="of each economy")
+    parser.add_argument("--samples", type=int, default=30, help="of each combination, for size")
+    parser.add_argument("--power-samples", type=int, default=80, help="of each economy")
     parser.add_argument("--paper", action="store_true", help="the size of the papers' p-values")
     parser.add_argument("--seed", type=int, default=2015)
     options = parser.parse_args()

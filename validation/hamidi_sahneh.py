@@ -54,9 +54,9 @@ def replicate(generator: np.random.Generator, errors: str, news: tuple[float, ..
         warnings.simplefilter("ignore", IdentificationWarning)
         for name, test in TESTS.items():
             for preliminary in (5, 15):
-                result = test(var, preliminary_bandwidth=preliminary)
+                result = test(var, preliminary_bandwidth=preliminary, robust=False)
                 outcomes[f"{name}, {preliminary}"] = result.pvalue
-            result = test(var, bootstrap=BOOTSTRAP, random_seed=generator)
+            result = test(var, robust=False, bootstrap=BOOTSTRAP, random_seed=generator)
             outcomes[f"{name}, 10"] = result.details["asymptotic_pvalue"]
             outcomes[f"{name}, bootstrap"] = result.pvalue
     return outcomes

@@ -110,7 +110,7 @@ def _on_outliers(tests: Tests) -> str:
     if not spans:
         return ""
     return (
-        f"The tests leave out {next(iter(spans))}: a run of outliers, which alone would decide "
+        f"The tests leave out {next(iter(spans))}: a run of outliers, which alone could decide "
         "them, and the rows that have it among their lags."
     )
 
@@ -135,8 +135,8 @@ def _on_residuals(martingale: bool, independence: bool, gaussian: bool) -> str:
     if independence:
         found = (
             "The residuals are not independent (Q), but M does not find their mean predictable. "
-            "Skewed errors give this pattern in a fundamental VAR, above all if their volatility "
-            "changes. So does foresight that is too mild for M to detect."
+            "Skewed errors whose volatility changes give this pattern in a fundamental VAR. So "
+            "does foresight that is too mild for M to detect."
         )
         return found + (" The residuals look Gaussian, which leaves M no power." * gaussian)
     if gaussian:

@@ -14,7 +14,6 @@ from bayesvar.fundamentalness.plain_var import require_periods, selected_var
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import first_dependence, trend_basis, with_lags
-from bayesvar.regression.var import fit_var
 
 _NULL = "the VAR's future residuals do not help to explain the factors, so it is fundamental"
 _COLLINEAR = 1e-8
@@ -72,7 +71,7 @@ def lead_test(
     usable = with_lags(1.0 * null.kept[:, None], leads + past)[-rows:].all(axis=1)
 
     def regression(data: Floats, factors: Floats) -> tuple[Floats, Floats, Floats]:
-        errors = fit_var(data, null.lags, null.terms, weights=1.0 * null.kept).residuals
+        errors = null.residuals_of(data)
         own = with_lags(factors[:-leads], factor_lags)[-rows:]
         shifted = with_lags(errors, leads + past)[-rows:, : n * shifts]
         kept = np.hstack([trend_basis(rows, terms), own[:, count:], shifted[:, n * leads :]])

@@ -61,6 +61,10 @@ class NullVAR:
         self.basis = np.linalg.qr(regressors[self.kept])[0]
         self.errors = self.fit.residuals[self.kept]
 
+    def residuals_of(self, y: Floats) -> Floats:
+        """Those of the same fit to other data, in every row."""
+        return fit_var(y, self.lags, self.terms, weights=1.0 * self.kept).residuals
+
     def samples(self, factors: Floats, resampling: Resampling) -> Iterator[tuple[Floats, Floats]]:
         """Data rebuilt from residuals with random signs, and `factors` that hold no news of them.
 

@@ -9,6 +9,7 @@ from bayesvar.numerics.least_squares import first_dependence, regress
 Rows = NDArray[np.bool_]
 
 _HUGE = 8.0  # standard deviations
+_HARMFUL = 150.0  # the product of a run's two largest, in standard deviations
 _NEAR = 4  # rows
 _MOST_SHARE = 0.2
 _ROUNDS = 3
@@ -33,10 +34,10 @@ def ordinary_rows(y: Floats, regressors: Floats, lags: int) -> Rows:
             break
         kept = trial
     runs = np.split(huge, np.flatnonzero(np.diff(huge) > _NEAR) + 1)
-    runs = [run for run in runs if len(run) > 1]
-    if not runs:
+    harms = [np.sqrt(np.sort(distances[run])[-2:].prod()) * (len(run) > 1) for run in runs]
+    if max(harms) < _HARMFUL:
         return everything
-    worst = max(runs, key=lambda run: np.sort(distances[run])[-2])
+    worst = runs[int(np.argmax(harms))]
     kept = _without(rows, np.arange(worst[0], worst[-1] + 1), lags)
     return kept if _supports_a_fit(y, regressors, kept) else everything
 

@@ -1,6 +1,6 @@
 """The martingale and independence tests, which need nothing but a VAR's residuals."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ from bayesvar.fundamentalness.generalized_spectrum import (
     standardized,
 )
 from bayesvar.fundamentalness.kernels import KERNELS, LEAST_BANDWIDTH
-from bayesvar.fundamentalness.null_var import NullVAR
+from bayesvar.fundamentalness.null_var import FEWEST_DRAWS, NullVAR
 from bayesvar.fundamentalness.plain_var import as_var, is_fitted_var, require_periods, selected_var
 from bayesvar.fundamentalness.result import HypothesisTest
 from bayesvar.numerics.arrays import Floats
@@ -37,10 +37,10 @@ from bayesvar.regression.bootstrap import (
     shuffled_errors,
     wild_errors,
 )
-from bayesvar.regression.var import fit_var
 
 _FEWEST_RESIDUALS = 20
 _BYTES_A_PAIR = 40
+_SHUFFLED_ROWS = 50_000  # in all draws: shuffles are slow, and long samples need them least
 _MOST_SIGNS = 1000  # draws at a time
 _GAUSSIAN_LEVEL = 0.05
 _DATA_AUTOCORRELATION = 0.7  # far above that of any residuals
@@ -80,13 +80,14 @@ def martingale_test(
     smoothing = _smoothing(kernel, bandwidth, preliminary_bandwidth, len(null.errors))
     draws, seed = whole_number(bootstrap, "bootstrap", minimum=0), seed_of(random_seed)
     martingale = Martingale(null.errors, smoothing)
+    replicates = martingale.replicates(_with_random_signs(null, robust, draws, seed))
     return _result(
         "Martingale test M",
         "the VAR is fundamental: past residuals do not predict the mean of later ones",
         martingale.statistic,
-        martingale.replicates(_with_random_signs(null, robust, draws, seed)) if draws else (),
+        bootstrap_pvalue(martingale.statistic, np.fromiter(replicates, float, draws)),
         null,
-        {"sample": sample, "kernel": kernel, "bandwidth": martingale.bandwidth},
+        {"sample": sample, "kernel": kernel, "bandwidth": martingale.bandwidth, "bootstrap": draws},
     )
 
 
@@ -108,33 +109,36 @@ def independence_test(
     samples if the errors e_t are independent over time. That p-value rejects a nonfundamental VAR,
     but also a fundamental one whose volatility changes or whose errors are skewed.
 
-    The arguments are those of `martingale_test`. If `robust`, a `bootstrap` draw gives each e_t a
-    random sign, so that changing volatility is part of the null. Otherwise it shuffles the
-    residuals, rebuilds the data from them and fits the VAR again, which tests independence itself.
-    Very skewed errors make either reject too often.
+    The arguments are those of `martingale_test`. A `bootstrap` draw shuffles the residuals,
+    rebuilds the data from them and fits the VAR again, which allows for skewness in small VARs.
+    If `robust`, Q must also stand out among residuals with random signs, which allow for changing
+    volatility, and the p-value is the larger of the two.
     """
     null, sample = _residuals_of(residuals, lags, trend, robust)
     periods = len(null.errors)
     smoothing = _smoothing(kernel, bandwidth, preliminary_bandwidth, periods)
     draws, seed = whole_number(bootstrap, "bootstrap", minimum=0), seed_of(random_seed)
     statistic, chosen = independence_statistic(null.errors, smoothing)
-    replicates: Iterable[float]
+    claim, pvalue, shuffles = "its errors are independent over time", 0.0, draws
     if robust and draws:
         claim = "its errors share nothing over time but volatility"
         signs = np.random.default_rng(seed).choice([-1.0, 1.0], (draws, periods))
         weights = smoothing.kernel.weights(chosen, periods)
         batches = np.array_split(signs, 1 + draws // _MOST_SIGNS)
-        replicates = np.hstack([signed_independence(null.errors, weights, x.T) for x in batches])
-    else:
-        claim = "its errors are independent over time"
-        replicates = (independence_statistic(x, smoothing)[0] for x in _shuffled(null, draws, seed))
+        signed = [signed_independence(null.errors, weights, batch.T) for batch in batches]
+        pvalue = bootstrap_pvalue(statistic, np.hstack(signed))
+        shuffles = min(draws, max(_SHUFFLED_ROWS // periods, FEWEST_DRAWS))
+    samples = _shuffled(null, shuffles, seed)
+    shuffled = np.array([independence_statistic(errors, smoothing)[0] for errors in samples])
+    if shuffles == draws or shuffled.max() >= statistic:
+        pvalue = max(pvalue, bootstrap_pvalue(statistic, shuffled))
     return _result(
         "Independence test Q",
         f"the VAR is fundamental, and {claim}",
         statistic,
-        replicates,
+        pvalue,
         null,
-        {"sample": sample, "kernel": kernel, "bandwidth": chosen},
+        {"sample": sample, "kernel": kernel, "bandwidth": chosen, "bootstrap": draws},
     )
 
 
@@ -210,28 +214,25 @@ def _with_random_signs(null: NullVAR, robust: bool, draws: int, seed: int) -> It
 
 def _shuffled(null: NullVAR, draws: int, seed: int) -> Iterator[Floats]:
     """Residuals under independence. Drawing with replacement would add ties, which Q notices."""
-    generator, fitted = np.random.default_rng(seed), null.fit
+    generator, errors = np.random.default_rng(seed), null.fit.residuals.copy()
     for _ in range(draws):
-        sample = fitted.rebuild(shuffled_errors(fitted.residuals, generator))
-        yield fit_var(sample, null.lags, null.terms).residuals
+        errors[null.kept] = shuffled_errors(null.errors, generator)
+        yield null.residuals_of(null.fit.rebuild(errors))[null.kept]
 
 
 def _result(
     name: str,
     null: str,
     statistic: float,
-    replicates: Iterable[float],
+    resampled: float,
     var: NullVAR,
     settings: dict[str, Any],
 ) -> HypothesisTest:
-    draws = np.fromiter(replicates, float)
     asymptotic = float(special.ndtr(-statistic))
-    details = settings | var.details
-    details |= {"bootstrap": len(draws), "gaussian_pvalue": gaussian_pvalue(var.errors)}
+    details = settings | var.details | {"gaussian_pvalue": gaussian_pvalue(var.errors)}
     pvalue = asymptotic
-    if len(draws):
-        pvalue = bootstrap_pvalue(statistic, draws)
-        details["asymptotic_pvalue"] = asymptotic
+    if details["bootstrap"]:
+        pvalue, details["asymptotic_pvalue"] = resampled, asymptotic
     test = HypothesisTest(name, null, statistic, pvalue, details)
     if looks_gaussian(test):
         IdentificationWarning.warn(

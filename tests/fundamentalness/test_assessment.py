@@ -4,12 +4,13 @@ import itertools
 
 import numpy as np
 import pytest
+from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.api import VAR
 
 from bayesvar import fundamentalness
 from bayesvar.errors import InputError
 from bayesvar.experiments import ForesightEconomy
-from bayesvar.fundamentalness import HypothesisTest, assess
+from bayesvar.fundamentalness import Assessment, HypothesisTest, assess
 from bayesvar.fundamentalness.conclusions import conclude
 from tests.study.studies import blocks
 
@@ -33,12 +34,12 @@ def test_each_result_is_that_of_the_test_on_its_own():
     alone = [
         fundamentalness.martingale_test(data, **var, **QUICK),
         fundamentalness.independence_test(data, **var, **QUICK),
-        fundamentalness.granger_test(data, panel, factors=2, **var),
+        fundamentalness.granger_test(data, panel, factors=2, **var, **QUICK),
         fundamentalness.granger_test(
             data, panel, factors=2, method="out-of-sample", **var, **QUICK
         ),
-        fundamentalness.lead_test(data, panel, factors=2, **var),
-        fundamentalness.orthogonality_test(shock, panel, factors=2, lags=2),
+        fundamentalness.lead_test(data, panel, factors=2, **var, **QUICK),
+        fundamentalness.orthogonality_test(shock, panel, factors=2, lags=2, **QUICK),
     ]
     assert tuple(result.tests) == KEYS
     expected = [(test.statistic, test.pvalue) for test in alone]
@@ -88,6 +89,43 @@ def test_a_verdict_that_rests_on_the_seed_says_so(draws, close):
     assert ("close call" in headline) == ("another seed" in " ".join(findings)) == close
 
 
+@pytest.mark.parametrize(
+    ("pvalues", "verdict", "joint"),
+    [
+        ((0.3, 0.02, 0.5, 0.6), "not rejected", 0.08),
+        ((0.3, 0.01, 0.5, 0.6), "mixed", 0.04),
+        ((0.3, 0.02, 0.022, 0.6), "mixed", 0.044),
+        ((0.05, 0.05, 0.05, 0.05), "rejected", 0.05),
+    ],
+)
+def test_the_verdict_allows_for_the_number_of_tests(pvalues, verdict, joint):
+    pairs = zip((KEYS[0], *KEYS[2:5], KEYS[1]), (*pvalues, 0.5), strict=True)
+    tests = {key: HypothesisTest(key, "", 0, p, {"gaussian_pvalue": 0.0}) for key, p in pairs}
+    found, headline, findings = conclude(tests, 0.05)
+    assert found == verdict and "check_leads" in findings[-1]
+    result = Assessment(found, headline, findings, tests, 0.05, "")
+    assert result.pvalue == pytest.approx(joint)
+    assert joint == pytest.approx(multipletests(pvalues, method="fdr_bh")[1].min())
+
+
+def test_too_few_lags_are_told_from_foresight():
+    y = np.random.default_rng(0).standard_t(5, (400, 3))
+    for t in range(2, len(y)):
+        y[t] += 1.3 * y[t - 1] - 0.6 * y[t - 2]
+    short = assess(y, lags=1, **QUICK)
+    assert short.tests["martingale"].pvalue <= 0.05
+    assert short.verdict == "uninformative" and "too few lags" in short.headline
+    for rule in ("aic", "bic"):
+        order = VAR(y).select_order(8).selected_orders[rule]
+        assert f"{order} lags, chosen by {rule.upper()}" in assess(y, lags=rule, **QUICK).setup
+
+    filtered = SAMPLE.data.to_numpy(copy=True)
+    for t in range(2, len(filtered)):
+        filtered[t] += 0.6 * filtered[t - 2]
+    foresight = assess(filtered, lags=1, **QUICK)
+    assert foresight.verdict == "rejected" and "still reject" in " ".join(foresight.findings)
+
+
 def test_every_pattern_of_rejections_reads_differently():
     patterns = [*itertools.product((False, True), repeat=len(KEYS))]
     texts = {concluded([*itertools.compress(KEYS, each)], run=KEYS)[1] for each in patterns}
@@ -99,6 +137,8 @@ def test_every_pattern_of_rejections_reads_differently():
     [
         ({"factors": 2}, "need a panel"),
         ({"level": 0.01}, "bootstrap must be at least 99"),
+        ({"robust": "yes"}, "robust must be True or False"),
+        ({"lags": "hq"}, "lags cannot be"),
         ({"level": 5}, "level must be below 1"),
         ({"panel": SAMPLE.panel, "factors": 31}, "More factors than series"),
         ({"panel": SAMPLE.panel.set_axis(range(500, 900))}, "do not overlap"),

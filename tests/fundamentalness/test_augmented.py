@@ -82,7 +82,7 @@ def test_foresight_needs_both_factors(options):
 
 def test_each_step_is_the_public_test_on_the_amended_var():
     components = principal_components(PANEL, factors=5)
-    options = {"max_factors": 5, "lags": 2, "level": 0.001}
+    options = {"max_factors": 5, "lags": 2, "level": 0.001, "bootstrap": 49}
     choice = choose_factors(DATA, PANEL, test="in-sample", **options)
     assert (choice.pvalues.iloc[:-1] <= 0.001).all()
     assert choice.factors == len(choice.tests) - 1 > 1

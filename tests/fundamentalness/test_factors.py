@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from statsmodels.multivariate.pca import PCA
 
 from bayesvar import read_table
@@ -49,7 +50,15 @@ def test_ahn_horenstein_ratios_follow_from_the_eigenvalues():
         assert table.loc[k, "growth_ratio"] == pytest.approx(growth[0] / growth[1])
 
 
-@pytest.mark.parametrize("rule", ["bai-ng", "ahn-horenstein"])
+def test_onatskis_threshold_is_twice_the_slope_of_the_noise():
+    panel = wide_panel(3)
+    values = np.linalg.eigvalsh(panel.corr())[::-1]
+    slope = stats.linregress(np.arange(3, 8) ** (2 / 3), values[3:8]).slope
+    gaps = principal_components(panel).criteria()["edge_gap"]
+    np.testing.assert_allclose(gaps.loc[1:], np.diff(values[:11]) / (2 * slope))
+
+
+@pytest.mark.parametrize("rule", ["bai-ng", "ahn-horenstein", "onatski"])
 @pytest.mark.parametrize("factors", [1, 3, 5])
 def test_rules_find_the_true_number(rule, factors):
     assert principal_components(wide_panel(factors), factors=rule).scores.shape[1] == factors
@@ -120,7 +129,8 @@ def test_a_panel_in_levels_draws_a_warning():
         (PANEL.iloc[:5], 6, "Too few rows"),
         (PANEL.iloc[:, :2].assign(sum=PANEL.x0 + PANEL.x1), 3, "span only 2"),
         (PANEL.iloc[:, :2], "bai-ng", "too few to choose"),
-        (PANEL, "onatski", "factors cannot be"),
+        (PANEL, "scree", "factors cannot be"),
+        (PANEL.iloc[:, :6], "onatski", "too few for Onatski"),
         (PANEL.drop(PANEL.index[9]).reindex(PANEL.index), 2, "no values at 1972Q2"),
         (PANEL * np.nan, 2, "Every series"),
         (coded(PANEL, [5] * 12), 2, "'x0' is -.* already transformed"),

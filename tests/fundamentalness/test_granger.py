@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.api import OLS
+from statsmodels.multivariate.manova import MANOVA
 from statsmodels.tsa.api import VAR
 
 from bayesvar.errors import InputError
@@ -26,12 +27,39 @@ TRENDS = {"none": "n", "constant": "c", "linear": "ct", "quadratic": "ctt"}
 def test_in_sample_equals_statsmodels(trend):
     fitted = VAR(JOINT).fit(3, trend=TRENDS[trend])
     theirs = fitted.test_causality(list(DATA), list(SCORES), kind="f")
-    ours = granger_test(DATA, PANEL, factors=3, lags=3, trend=trend)
+    ours = granger_test(DATA, PANEL, factors=3, lags=3, trend=trend, robust=False)
     assert ours.statistic == pytest.approx(theirs.test_statistic, rel=1e-8)
     assert ours.pvalue == pytest.approx(theirs.pvalue, rel=1e-7)
     assert ours.details["df"] == theirs.df
     from_fit = granger_test(VAR(DATA).fit(3, trend=TRENDS[trend]), PANEL, factors=3)
-    assert from_fit.pvalue == pytest.approx(ours.pvalue)
+    assert from_fit.details["asymptotic_pvalue"] == pytest.approx(ours.pvalue)
+
+
+@pytest.mark.parametrize(("lags", "factor_lags"), [(4, 2), (1, 3), ("bic", 2)])
+def test_the_factors_can_have_their_own_lags(lags, factor_lags):
+    options = {"factors": 3, "lags": lags, "factor_lags": factor_lags, "bootstrap": 19}
+    order = VAR(DATA).select_order(8).bic if lags == "bic" else lags
+    own = [DATA.shift(lag + 1) for lag in range(order)]
+    past = pd.concat([SCORES.shift(lag + 1) for lag in range(factor_lags)] + own, axis=1).dropna()
+    x, y = past.assign(constant=1.0).to_numpy(), DATA.loc[past.index].to_numpy()
+    tested = np.eye(x.shape[1])[: 3 * factor_lags]
+    table = MANOVA(y, x).mv_test([("factors", tested)]).results["factors"]["stat"]
+    wald = table.loc["Hotelling-Lawley trace", "Value"] * (len(x) - x.shape[1])
+    assert granger_test(DATA, PANEL, **options).statistic == pytest.approx(wald / len(tested) / 2)
+
+    def errors(x):
+        return np.array(
+            [y[t] - x[t] @ np.linalg.lstsq(x[:t], y[:t], None)[0] for t in range(-30, 0)]
+        )
+
+    own, full = errors(x[:, len(tested) :]), errors(x)
+    rest = own - (own - full) @ np.linalg.lstsq(own - full, own, None)[0]
+    expected = 30 * np.log(np.linalg.det(own.T @ own) / np.linalg.det(rest.T @ rest))
+    for robust in (True, False):
+        ours = granger_test(
+            DATA, PANEL, method="out-of-sample", holdout=30, robust=robust, **options
+        )
+        assert ours.statistic == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -59,11 +87,12 @@ def test_out_of_sample_equals_a_refit_at_every_date(trend):
 
 
 @pytest.mark.slow
-def test_bootstrap_pvalues_are_uniform_under_the_null_and_small_otherwise():
+@pytest.mark.parametrize("robust", [True, False])
+def test_bootstrap_pvalues_are_uniform_under_the_null_and_small_otherwise(robust):
     def pvalue(seed, strength):
         sample = factor_sample(seed, strength=strength)
         options = {"method": "out-of-sample", "bootstrap": 49, "random_seed": seed}
-        return granger_test(*sample, factors=3, lags=2, **options).pvalue
+        return granger_test(*sample, factors=3, lags=2, robust=robust, **options).pvalue
 
     assert stats.kstest([pvalue(seed, 0.0) for seed in range(80)], "uniform").pvalue > 0.001
     assert [pvalue(seed, 0.5) for seed in range(3)] == [1 / 50] * 3
@@ -75,7 +104,7 @@ def test_orthogonality_equals_statsmodels(start, skip):
     scores = principal_components(PANEL.iloc[max(start - 2, 0) : 110], factors=3).scores
     past = pd.concat([scores.iloc[:, skip:].shift(lag) for lag in (1, 2)], axis=1).dropna()
     theirs = OLS(shock[past.index], past.assign(constant=1.0)).fit()
-    ours = orthogonality_test(shock, PANEL, factors=3, lags=2, skip=skip)
+    ours = orthogonality_test(shock, PANEL, factors=3, lags=2, skip=skip, robust=False)
     assert ours.statistic == pytest.approx(theirs.fvalue, rel=1e-9)
     assert ours.pvalue == pytest.approx(theirs.f_pvalue, rel=1e-8)
 
@@ -93,7 +122,7 @@ def _pvalues(data, panel):
     return [
         granger_test(data, panel, factors=3, **options).pvalue,
         granger_test(data, panel, factors=3, method="out-of-sample", **options).pvalue,
-        orthogonality_test(data["hours"], panel, factors=3, lags=2).pvalue,
+        orthogonality_test(data["hours"], panel, factors=3, lags=2, bootstrap=49).pvalue,
         *choose_factors(data, panel, **shock, **options).pvalues,
     ]
 
@@ -121,7 +150,10 @@ def test_no_pvalue_depends_on_units(powers):
         (DATA, DATA, {"factors": 2}, "collinear"),
         (DATA.assign(flat=1.0), PANEL, {"lags": "aic"}, "'flat' is constant"),
         (DATA, PANEL, {"lags": 0}, "lags must be at least 1"),
-        (DATA, PANEL, {"lags": "bic"}, "lags cannot be 'bic'"),
+        (DATA, PANEL, {"lags": "hq"}, "lags cannot be 'hq'"),
+        (DATA, PANEL, {"factor_lags": 0}, "factor_lags must be at least 1"),
+        (DATA, PANEL, {"factor_lags": 60}, "Too few rows"),
+        (DATA, PANEL, {"bootstrap": 5}, "bootstrap must be at least 19"),
         (DATA, PANEL, {"holdout": 30}, "holdout applies"),
         (DATA, PANEL, {"method": "out-of-sample", "holdout": 110}, "Too few rows for holdout"),
         (DATA, PANEL, {"method": "out-of-sample", "holdout": 4}, "at least 5 forecasts"),

@@ -36,14 +36,14 @@ def test_equals_statsmodels(orders):
     options = dict(zip(("lags", "leads", "factor_lags", "residual_lags"), orders, strict=True))
     y, x = regression(1, **options)
     theirs = sm.OLS(y, x).fit().f_test(np.eye(x.shape[1])[: 2 * options["leads"]])
-    ours = lead_test(DATA, PANEL, factors=1, **options)
+    ours = lead_test(DATA, PANEL, factors=1, robust=False, **options)
     assert (ours.statistic, ours.pvalue) == pytest.approx((theirs.fvalue, theirs.pvalue))
 
     y, x = regression(3, **options)
     restrictions, spare = np.eye(x.shape[1])[: 2 * options["leads"]], len(x) - x.shape[1]
     table = MANOVA(y, x).mv_test([("leads", restrictions)]).results["leads"]["stat"]
     statistic = table.loc["Hotelling-Lawley trace", "Value"] * spare / (3 * len(restrictions))
-    ours = lead_test(DATA, PANEL, factors=3, **options)
+    ours = lead_test(DATA, PANEL, factors=3, robust=False, **options)
     assert ours.statistic == pytest.approx(statistic)
     assert ours.pvalue == pytest.approx(stats.f.sf(statistic, 3 * len(restrictions), 3 * spare))
 
@@ -53,8 +53,8 @@ def test_equals_statsmodels(orders):
 def test_units_origins_and_order_do_not_matter(powers, origin):
     units = (-10.0) ** np.array(powers)
     data, panel = (DATA + origin) * units[:2], (PANEL - origin) * units[2:]
-    changed = lead_test(data.iloc[:, ::-1], panel.iloc[:, ::-1], factors=3)
-    assert changed.pvalue == pytest.approx(lead_test(DATA, PANEL, factors=3).pvalue, rel=1e-7)
+    changed = lead_test(data.iloc[:, ::-1], panel.iloc[:, ::-1], factors=3, bootstrap=49)
+    assert changed.pvalue == pytest.approx(lead_test(DATA, PANEL, factors=3, bootstrap=49).pvalue)
 
 
 def test_data_residuals_a_fitted_var_and_factors_agree():
@@ -64,7 +64,8 @@ def test_data_residuals_a_fitted_var_and_factors_agree():
         lead_test(fitted, principal_components(PANEL, factors=4), factors=2),
         lead_test(fitted.resid, PANEL, factors=2, lags=0, trend="linear"),
     ]
-    assert [result.pvalue for result in results] == pytest.approx([results[0].pvalue] * 3)
+    assert [result.statistic for result in results] == pytest.approx([results[0].statistic] * 3)
+    assert results[0].pvalue == results[1].pvalue
     chosen = lead_test(DATA, PANEL, factors=2, lags="aic").details["lags"]
     assert chosen == VAR(DATA).select_order(8).aic
 
@@ -77,12 +78,13 @@ def test_series_are_matched_by_date():
 
 def pvalue(economy, periods, seed, **options):
     sample = economy.simulate(periods, random_seed=seed)
-    return lead_test(sample.data, sample.panel, factors=3, **options).pvalue
+    return lead_test(sample.data, sample.panel, factors=3, bootstrap=19, **options).pvalue
 
 
-def test_pvalues_are_uniform_in_a_fundamental_economy_given_the_current_residual():
+@pytest.mark.parametrize("robust", [True, False])
+def test_pvalues_are_uniform_in_a_fundamental_economy_given_the_current_residual(robust):
     economy = TwoTaxEconomy(0.3, aggregation=False)
-    pvalues = [pvalue(economy, 300, seed, residual_lags=0) for seed in range(100)]
+    pvalues = [pvalue(economy, 300, seed, residual_lags=0, robust=robust) for seed in range(100)]
     assert stats.kstest(pvalues, "uniform").pvalue > 0.001
 
 

@@ -13,8 +13,20 @@ from statsmodels.tsa.api import VAR
 
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
 from bayesvar.experiments import ForesightEconomy
-from bayesvar.fundamentalness import independence_test, martingale_test, residual_tests
+from bayesvar.fundamentalness import (
+    generalized_spectrum,
+    independence_test,
+    martingale_test,
+    residual_tests,
+)
+from bayesvar.fundamentalness.generalized_spectrum import (
+    Martingale,
+    Smoothing,
+    independence_statistic,
+    signed_independence,
+)
 from bayesvar.fundamentalness.kernels import KERNELS
+from bayesvar.fundamentalness.null_var import NullVAR
 from bayesvar.fundamentalness.plain_var import align, as_var
 from tests.fundamentalness.plain_spectrum import PlainSpectrum, window
 
@@ -101,16 +113,32 @@ def test_the_bootstrap_holds_its_level_under_skewed_errors(test):
     assert np.mean(pvalues <= level) == pytest.approx(level, abs=3 * error)
 
 
-def test_changing_volatility_trips_q_but_not_m():
-    generator, rejections = np.random.default_rng(0), np.zeros(2)
+def test_changing_volatility_trips_only_the_papers_q():
+    generator, rejections = np.random.default_rng(0), np.zeros((2, 2))
     volatility = np.repeat([1.0, 4.0], 60)[:, None]
     for _ in range(30):
         errors = volatility * generator.standard_normal((120, 2))
-        pvalues = [
-            test(errors, bootstrap=19, random_seed=generator).pvalue for test in TESTS.values()
-        ]
-        rejections += np.array(pvalues) <= 0.05
-    assert rejections[0] <= stats.binom.ppf(0.999, 30, 0.05) and rejections[1] >= 27
+        for row, robust in zip(rejections, (True, False), strict=True):
+            options = {"robust": robust, "bootstrap": 19, "random_seed": generator}
+            row += [test(errors, **options).pvalue <= 0.05 for test in TESTS.values()]
+    assert rejections.flat[:3].max() <= stats.binom.ppf(0.999, 30, 0.05) and rejections[1, 1] >= 27
+
+
+@pytest.mark.parametrize("kernel", ["bartlett", "daniell"])
+def test_the_quadratic_forms_equal_the_statistics_of_each_draw(kernel, monkeypatch):
+    errors, smoothing = bounded(30), Smoothing(KERNELS[kernel], 6.0, 10.0)
+    martingale = Martingale(errors, smoothing)
+    draws = list(martingale.replicates(iter([errors, errors[::-1], -3 * errors])))
+    assert draws[::2] == pytest.approx([martingale.statistic] * 2) and draws[1] != draws[0]
+
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (30, 3))
+    found = signed_independence(errors, smoothing.kernel.weights(6.0, 30), signs)
+    scaled = stats.zscore(errors)
+    density = np.exp(-0.5 * np.sum((scaled - scaled[:, None]) ** 2, axis=2)).sum(axis=1)
+    scaled -= density**2 @ scaled / np.sum(density**2)
+    monkeypatch.setattr(generalized_spectrum, "standardized", lambda x: x)
+    expected = [independence_statistic(scaled * s[:, None], smoothing)[0] for s in signs.T]
+    np.testing.assert_allclose(found, expected)
 
 
 @both
@@ -125,8 +153,10 @@ def test_shuffled_samples_follow_the_fitted_var():
     y = data.to_numpy(copy=True)
     for t, error in enumerate(np.random.default_rng(3).permutation(fitted.resid.to_numpy()), 2):
         y[t] = fitted.intercept + fitted.coefs[0] @ y[t - 1] + fitted.coefs[1] @ y[t - 2] + error
-    (shuffled,) = residual_tests._shuffled(as_var(fitted), 1, 3)
-    np.testing.assert_allclose(shuffled, VAR(y).fit(2).resid, atol=1e-9)
+    (shuffled,) = residual_tests._shuffled(NullVAR(as_var(fitted), False), 1, 3)
+    np.testing.assert_allclose(
+        shuffled * data.to_numpy().std(axis=0), VAR(y).fit(2).resid, atol=1e-9
+    )
 
 
 def test_the_check_of_normality():

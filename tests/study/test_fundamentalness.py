@@ -35,6 +35,16 @@ def test_the_command_takes_a_data_file_or_a_study(write_study, panel, capsys):
     assert capsys.readouterr().out == f"{expected}\n"
 
 
+def test_the_papers_pvalues_and_a_rule_for_the_lags_can_be_asked_for(write_study, panel, capsys):
+    options = OPTIONS | {"lags": "bic", "robust": False}
+    expected = bv.fundamentalness.assess(np.log(levels()[["g", "y"]]), panel, **options)
+    assert expected.tests["granger"].details["distribution"].startswith("F")
+    keys = 'lags = "bic"\nrobust = false\n'
+    for table, flags in ((TABLE, ["--lags", "bic", "--paper"]), (TABLE + keys, [])):
+        assert cli.main(["fundamentalness", str(write_study(STUDY + table)), *flags]) == 0
+        assert capsys.readouterr().out == f"{expected}\n"
+
+
 def test_a_named_shock_gets_the_orthogonality_test(write_study, panel, capsys):
     data = np.log(levels()[["g", "y"]])
     errors = VAR(data).fit(2).resid
