@@ -3,6 +3,7 @@ from .distribution_responses import distribution_irf as distribution_irf
 from .distribution_responses import nonlinear_irf as nonlinear_irf
 from .fitting import fit as fit
 from .laws import SkewedT as SkewedT
+from .orders import choose_orders as choose_orders
 from .probabilities import regime_probabilities as regime_probabilities
 from .process import VARMAProcess as VARMAProcess
 from .result import VARMAFit as VARMAFit

@@ -136,4 +136,4 @@ def _weak_instruments(y: Floats, system: System) -> Iterator[str]:
     return weak_instruments(statistic, "An autoregressive root may be near zero. Try a lower ar.")
 
 
-COVARIANCE = Method("the covariance estimator", search, refit, covariance)
+COVARIANCE = Method("the covariance estimator", search, refit, covariance, assumes_law=False)

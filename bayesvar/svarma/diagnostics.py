@@ -1,29 +1,24 @@
 """Reasons not to trust an estimate, each with the class of its warning."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from bayesvar.common.arguments import quoted
-from bayesvar.data.checks import place_of
 from bayesvar.errors import BayesvarWarning, ConvergenceWarning, DataWarning, IdentificationWarning
 from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.least_squares import regress
 from bayesvar.regression.var import var_regressors
 from bayesvar.svarma.estimate import Estimate, distance
+from bayesvar.svarma.shapes import laws_at_bounds, unidentified
 from bayesvar.svarma.system import System
 
 Problem = tuple[type[BayesvarWarning], str]
 
-# Strict, because the search has turned the shocks as far from Gaussian as it could.
-GAUSSIAN_LEVEL = 0.001
 CLOSE_REGIME = "The best regime"  # how the sentence on a close second regime begins
-_OUTLIERS = 2  # one wrong entry in the data makes two large errors in a VAR(1)
-_CLEAR_LEAD = 5.0  # in log likelihood; wide, because the winner is the best of many optima
+_CLEAR_LEAD = 3.0  # in log likelihood, so a ratio of 20
 # In standard errors. A rival that was true would be about as far ahead, so the gap is twice this.
 _CLEAR_ERRORS = 1.2
 _CLEARANCE = 2.5
@@ -36,7 +31,12 @@ _NEEDED_ROOT = 12.0  # about twice the log likelihood that an autoregressive roo
 
 
 def problems_of(
-    found: Sequence[Estimate], errors: System, shocks: pd.DataFrame, y: Floats, trend: str
+    found: Sequence[Estimate],
+    errors: System,
+    shocks: pd.DataFrame,
+    y: Floats,
+    trend: str,
+    assumes_law: bool,
 ) -> list[Problem]:
     """Judge `found[0]`, with its standard errors and shocks, against the other optima."""
     best = found[0]
@@ -53,48 +53,12 @@ def problems_of(
     ]
     problems += [(DataWarning, sentence) for sentence in faults]
     doubts = [
-        *gaussian_shocks(shocks, found),
+        *unidentified(shocks, found, assumes_law),
+        *(laws_at_bounds(best, list(shocks.columns)) if assumes_law else ()),
         *_cancelling(best.system, len(shocks)),
-        *_rivals(found),
+        *_ties(found),
     ]
     return problems + [(IdentificationWarning, sentence) for sentence in doubts]
-
-
-def gaussian_pvalues(shocks: pd.DataFrame) -> pd.Series:
-    """D'Agostino's tests against skewness and against heavy tails, joined by Bonferroni's bound."""
-    values = shocks.to_numpy()
-    skewed = stats.skewtest(values).pvalue
-    heavy = stats.kurtosistest(values, alternative="greater").pvalue
-    return pd.Series(np.minimum(2 * np.minimum(skewed, heavy), 1), shocks.columns, name="pvalue")
-
-
-def gaussian_shocks(shocks: pd.DataFrame, found: Sequence[Estimate]) -> Iterator[str]:
-    """Whether too many shocks look Gaussian, with all dates or without the most extreme ones."""
-    # A causal winner needs a non-Gaussian shock too, if it had a noncausal rival.
-    sided = any(e.system.ma_roots.size or e.system.regime.ar_inside for e in found)
-    dates: list[str] = []
-    for _ in range(_OUTLIERS + 1):
-        # What is left may be constant, and then counts as Gaussian.
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            gaussian = shocks.columns[~(gaussian_pvalues(shocks) <= GAUSSIAN_LEVEL)]
-            extreme = int((stats.zscore(shocks.to_numpy()) ** 2).sum(axis=1).argmax())
-        proviso = f" but for {' and '.join(dates)}" if dates else ""
-        if len(gaussian) > 1:
-            yield (
-                f"The shocks {quoted(gaussian)} look Gaussian{proviso}: neither skewed nor "
-                "heavy-tailed. With more than one such shock, any rotation of them fits "
-                f"{'the other dates ' if dates else ''}as well. Identify them by restrictions "
-                "instead."
-            )
-            return
-        if len(gaussian) == shocks.shape[1] and sided:
-            yield (
-                f"The shock looks Gaussian{proviso}, so a root fits "
-                f"{'the other dates ' if dates else ''}as well on either side of the circle."
-            )
-            return
-        dates.append(place_of(shocks.index[extreme]))
-        shocks = shocks.iloc[np.arange(len(shocks)) != extreme]
 
 
 def _unit_roots(estimate: Estimate, periods: int, trend: str) -> Iterator[str]:
@@ -140,15 +104,16 @@ def _means(shocks: pd.DataFrame, y: Floats) -> Iterator[str]:
 def _cancelling(system: System, periods: int) -> Iterator[str]:
     """Look for a root z and a row w with w Π(z) = 0 and w Θ(z) near 0: a common factor.
 
-    For one series with λ = 1/z the statistic is T (λ + θ)² / ((1 + θ²) (1 - λ²)).
+    For one series with λ = 1/z the statistic is T (λ + θ)² / ((1 + θ²) (1 - λ²)). A root inside
+    the circle is one outside when time runs backward.
     """
     ar, ma = system.orders
-    for root in system.ar_roots[np.abs(system.ar_roots) > 1] if ma else ():
-        powers = root ** -np.arange(max(ar, ma) + 1.0)
-        singular = np.tensordot(powers[ar::-1], system.ar_polynomial, 1)
+    for root in system.ar_roots if ma else ():
+        by_ar, by_ma = (root ** (np.arange(k + 1.0) - k * (abs(root) > 1)) for k in (ar, ma))
+        singular = np.tensordot(by_ar, system.ar_polynomial, 1)
         rows = np.linalg.svd(singular)[0][:, -1].conj() @ system.ma_polynomial
-        share = np.linalg.norm(powers[ma::-1] @ rows) / np.linalg.norm(rows)
-        if periods * share**2 < _NEEDED_ROOT * (1 - abs(root) ** -2):
+        share = np.linalg.norm(by_ma @ rows) / np.linalg.norm(rows)
+        if periods * share**2 < _NEEDED_ROOT * (1 - min(abs(root), 1 / abs(root)) ** 2):
             yield (
                 f"The moving average nearly cancels the autoregressive root of modulus "
                 f"{abs(root):.3f}, so their coefficients are not identified. Try lower orders."
@@ -156,26 +121,36 @@ def _cancelling(system: System, periods: int) -> Iterator[str]:
             return
 
 
-def _rivals(found: Sequence[Estimate]) -> Iterator[str]:
-    best = found[0].system
-    for rival in found[1:]:
-        if (lead := found[0].log_likelihood - rival.log_likelihood) < _CLEAR_LEAD:
-            margin = f"{abs(lead):.1f} lower in log likelihood (needs {_CLEAR_LEAD:g})"
-        elif math.isnan(lead) and not rival.behind >= _CLEAR_ERRORS:
+def rivals(found: Sequence[Estimate]) -> list[Estimate]:
+    """The optima that are other answers than `found[0]`, and are not clearly behind it."""
+    best = found[0]
+
+    def close(other: Estimate) -> bool:
+        lead = best.log_likelihood - other.log_likelihood
+        return not other.behind >= _CLEAR_ERRORS if math.isnan(lead) else lead < _CLEAR_LEAD
+
+    def differs(other: System) -> bool:
+        return other.regime != best.system.regime or distance(other, best.system) > _DISTINCT
+
+    return [other for other in found[1:] if close(other) and differs(other.system)]
+
+
+def _ties(found: Sequence[Estimate]) -> Iterator[str]:
+    best = found[0]
+    # A tie of regimes says more than one within a regime.
+    for rival in sorted(rivals(found), key=lambda e: e.system.regime == best.system.regime)[:1]:
+        if math.isnan(lead := best.log_likelihood - rival.log_likelihood):
             margin = f"{abs(rival.behind):.1f} standard errors behind (needs {_CLEAR_ERRORS:g})"
         else:
-            continue
-        if rival.system.regime != best.regime:
+            margin = f"{abs(lead):.1f} lower in log likelihood (needs {_CLEAR_LEAD:g})"
+        if rival.system.regime != best.system.regime:
             subject, other = CLOSE_REGIME, f"the one with {inside_in_words(rival.system)}"
-        elif distance(rival.system, best) > _DISTINCT:
-            subject, other = "The best optimum", "another in the same regime"
         else:
-            continue
+            subject, other = "The best optimum", "another in the same regime"
         yield (
-            f"{subject} is not clearly ahead: {other} is only {margin}. "
-            "Try lower orders or a longer sample."
+            f"{subject} is not clearly ahead: {other} is only {margin}. The data cannot tell them "
+            "apart, so read agreed_irf() for the responses that they share, or try lower orders."
         )
-        return
 
 
 def inside_in_words(system: System) -> str:

@@ -60,6 +60,8 @@ class Method:
     refit: Callable[[Floats, Estimate], Estimate]
     # (y, estimate) -> the covariance of `flattened(estimate.system)`; NaN if there is none
     covariance: Callable[[Floats, Estimate], Floats]
+    # Without the skewed t, light tails identify a model too, and no law has a bound.
+    assumes_law: bool = True
 
 
 def flattened(system: System) -> Floats:

@@ -21,7 +21,7 @@ from bayesvar.svarma.diagnostics import problems_of
 from bayesvar.svarma.estimate import Method, normalized, normalized_errors
 from bayesvar.svarma.likelihood import smoothed_shocks
 from bayesvar.svarma.ml import ML, NONCAUSAL_ML
-from bayesvar.svarma.moments import MOMENTS
+from bayesvar.svarma.moments import FOURTH_MOMENTS, MOMENTS, too_symmetric
 from bayesvar.svarma.optimization import fitted_law
 from bayesvar.svarma.pairwise import IML, SPML
 from bayesvar.svarma.result import VARMAFit
@@ -50,15 +50,17 @@ def fit(
 
     `method="ml"` gives each shock its own `SkewedT` and maximises the likelihood for each number
     of moving-average roots inside the circle. `random_seed` sets some of the starting points.
-    "moments", "iml" and "spml" take Π from instrumental variables, and Θ from the second and third
-    moments, or the likelihood, of short blocks of the residuals. They are less precise.
+    "moments", "iml" and "spml" take Π from instrumental variables, and Θ from the moments, or the
+    likelihood, of short blocks of the residuals. They are less precise. "moments" uses the second
+    and third, and the fourth too if the shocks look symmetric.
 
-    With q = 0 the roots of det Π(z) may be inside the circle too, so that y depends on future
-    shocks. `noncausal=True` has "ml" search those regimes. `method="covariance"` always does, and
-    needs no law: it makes transforms of the errors serially uncorrelated.
+    The roots of det Π(z) may be inside the circle too, so that y depends on future shocks.
+    `noncausal=True` has "ml" search those regimes. `method="covariance"` always does. It needs
+    q = 0, but no law: it makes transforms of the errors serially uncorrelated.
 
-    A root near the circle, roots that cancel, Gaussian shocks, a mean left in, a close second
-    regime or an optimiser that failed each draw a warning, and make the result's `ok` false.
+    A root near the circle, roots that cancel, shocks that are Gaussian or share a volatility, a law
+    at its bound, a mean left in, a close second regime or an optimiser that failed each draw a
+    warning, and make the result's `ok` false.
     """
     ar, ma = whole_number(ar, "ar", minimum=0), whole_number(ma, "ma", minimum=0)
     estimator = _estimator_of(method, noncausal, ar, ma)
@@ -78,12 +80,16 @@ def fit(
     units = np.array([autoregression(series, ar)[1] for series in y.T])
     y = y / units
     found = estimator.search(y, ar, ma, generator)
+    # Fourth moments are noisy, so they are kept for where the third fail.
+    if estimator is MOMENTS and too_symmetric(y, found[0].system):
+        estimator = FOURTH_MOMENTS
+        found = estimator.search(y, ar, ma, generator)
     errors = normalized_errors(found[0], estimator.covariance(y, found[0]), y)
     found = [normalized(estimate, y) for estimate in found]
     shocks = pd.DataFrame(smoothed_shocks(found[0].system, y), frame.index[ar:], frame.columns)
     if not found[0].laws:
         found[0] = replace(found[0], laws=tuple(map(fitted_law, shocks.to_numpy().T)))
-    problems = problems_of(found, errors, shocks, y, trend)
+    problems = problems_of(found, errors, shocks, y, trend, estimator.assumes_law)
     for category, sentence in problems:
         category.warn(sentence)
     return VARMAFit(
@@ -106,7 +112,11 @@ def _estimator_of(method: str, noncausal: bool, ar: int, ma: int) -> Method:
         return estimator
     if estimator not in (ML, COVARIANCE):
         raise InputError(f"noncausal=True needs method='ml' or 'covariance', not {method!r}.")
-    if ma or not ar:
-        option = "noncausal=True" if noncausal else "method='covariance'"
-        raise InputError(f"{option} needs ma=0 and ar of at least 1, not ar={ar} and ma={ma}.")
+    if estimator is COVARIANCE and (ma or not ar):
+        raise InputError(
+            f"method='covariance' needs ma=0 and ar of at least 1, not ar={ar} and ma={ma}. "
+            "method='ml' with noncausal=True allows a moving average."
+        )
+    if not ar:
+        raise InputError("noncausal=True needs ar of at least 1. Raise ar, or leave noncausal out.")
     return NONCAUSAL_ML if estimator is ML else estimator

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from bayesvar.numerics.arrays import Floats
+from bayesvar.numerics.arrays import Floats, Ints
 
 _ANGLES = 16
 _MOST_SWEEPS = 30
@@ -61,6 +61,23 @@ def matching(ma_polynomial: Floats, target: Floats) -> Floats:
     """The signed permutation that brings the columns of Θ(L) nearest to those of `target`."""
     products = np.einsum("kij,kim->jm", target, ma_polynomial)
     return _signed_permutation(np.abs(products), products)
+
+
+def alignment(shocks: Floats, target: Floats, reach: int) -> tuple[Floats, Ints]:
+    """The M and d that make (`shocks` @ M)[t - d_j, j] most like `target`[t, j], for |d| ≤ `reach`.
+
+    M reorders the shocks, and gives them the target's signs and spreads. A flip of a root near 0
+    dates one shock a period apart, and the standard deviation of a fitted law varies with its dof.
+    """
+    n, delays = shocks.shape[1], np.arange(-reach, reach + 1)
+    ours, theirs = shocks / shocks.std(axis=0), target / target.std(axis=0)
+    padded = np.pad(ours, ((reach, reach), (0, 0)))
+    products = np.array([theirs.T @ padded[reach - d :][: len(ours)] for d in delays])
+    best = np.abs(products).argmax(axis=0)
+    peaks = np.take_along_axis(products, best[None], 0)[0]
+    order = _signed_permutation(np.abs(peaks), peaks)
+    matrix = order * target.std(axis=0) / shocks.std(axis=0)[:, None]
+    return matrix, delays[best[np.arange(n), np.abs(order).argmax(axis=0)]]
 
 
 def _signed_permutation(merit: Floats, signs: Floats) -> Floats:

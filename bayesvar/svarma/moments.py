@@ -1,21 +1,22 @@
-"""Θ from the second and third moments of v_t (Gouriéroux and Monfort 2015, section 4.1).
+"""Θ from the moments of v_t up to the third or fourth (Gouriéroux and Monfort 2015, section 4.1).
 
-A block x of consecutive v_t is B e, where e holds independent shocks of variance 1 and skewness κ.
-So E x x' = B B' and E x⊗x⊗x = Σ_c κ_c b_c⊗b_c⊗b_c over the columns of B. With x whitened, the
-criterion is the number of blocks times |error of the first|² / 2 + |error of the second|² / 6.
-These weights would be the best for independent Gaussian blocks, and need no sixth moments.
+A block x of consecutive v_t is B e, where e holds independent shocks. So its cumulants of order k
+are Σ_c κ_kc b_c⊗..⊗b_c over the columns of B, where κ_2 is 1, κ_3 a shock's skewness and κ_4 its
+excess kurtosis. With x whitened, the criterion is the number of blocks times Σ_k |error|² / k!.
+These weights would be the best for independent Gaussian blocks, and need no higher moments.
 """
 
 import math
-from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.least_squares import regress, with_lags
-from bayesvar.svarma.diagnostics import GAUSSIAN_LEVEL
 from bayesvar.svarma.estimate import Estimate
 from bayesvar.svarma.instruments import instrumented
 from bayesvar.svarma.laws import SkewedT
@@ -23,60 +24,77 @@ from bayesvar.svarma.likelihood import smoothed_shocks
 from bayesvar.svarma.system import System
 from bayesvar.svarma.two_step import Terms, TwoStep, centred_errors, loading_basis
 
+# Strict, because the search has made the shocks as skewed as it could.
+_SYMMETRY_LEVEL = 0.001
 _MOST_STEPS = 1000
 _SHUFFLES = 30
 
 
-class BlockMoments:
-    """The distinct weighted moments of a block, in the data and in the model."""
+class _Products(NamedTuple):
+    """The distinct products of k entries of a block. Arrays are by (factor, product)."""
 
-    def __init__(self, whitener: Floats, shape: tuple[int, ...]) -> None:
+    entries: Ints
+    powers: Ints  # of an entry at its first place in the product, and 0 at the others
+    rests: Ints  # the product of order k - 1 that is left without this factor
+    weights: Floats
+
+
+class BlockMoments:
+    """The distinct weighted cumulants of a block up to the `highest`, in the data and the model."""
+
+    def __init__(self, whitener: Floats, shape: tuple[int, ...], highest: int = 3) -> None:
         self._whitener, self._n = whitener, shape[-1]
         self._length = len(whitener) // self._n
         self._basis = whitener @ loading_basis(shape, self._length)
-        self._pairs, self._triples = (_distinct(len(whitener), order) for order in (2, 3))
-        self._weights = np.r_[_weights(self._pairs), _weights(self._triples)]
+        self._products = [_products(len(whitener), order) for order in range(2, highest + 1)]
 
     def observed(self, v: Floats) -> Floats:
-        """Each block's products, as rows."""
+        """Each block's products, as rows. Hermite polynomials make cumulants of the fourth."""
         x = self._whitener @ with_lags(v, self._length - 1).T
-        return np.vstack([x[self._pairs].prod(0), x[self._triples].prod(0)]).T * self._weights
+        rows = [x[each.entries].prod(0).T * each.weights for each in self._products[:2]]
+        for each in self._products[2:]:
+            hermite = special.eval_hermitenorm(np.arange(5)[:, None, None], x)
+            rows.append(hermite[each.powers, each.entries].prod(0).T * each.weights)
+        return np.hstack(rows)
 
     def implied(self, vector: Floats) -> Floats:
-        """Their means, if `vector` holds Θ_0..Θ_q and κ."""
-        loadings, skewness = self._split(vector)
-        second, third = loadings[self._pairs].prod(0), loadings[self._triples].prod(0)
-        return np.r_[second.sum(axis=1), third @ skewness] * self._weights
+        """Their means, if `vector` holds Θ_0..Θ_q and then κ_3 and κ_4."""
+        loadings, cumulants = self._split(vector)
+        pairs = zip(self._products, cumulants, strict=True)
+        return np.concatenate([loadings[p.entries].prod(0) @ own * p.weights for p, own in pairs])
 
     def slopes(self, vector: Floats) -> Floats:
         """The derivatives of `implied`, by (moment, parameter)."""
-        loadings, skewness = self._split(vector)
-        (a, b), (i, j, k) = self._pairs, self._triples
-        by_pair = self._basis @ loadings.T
-        squares = loadings[:, None] * loadings * skewness
-        by_triple = np.tensordot(self._basis, squares, (2, 2))
-        by_ma = np.hstack(
-            [
-                by_pair[:, a, b] + by_pair[:, b, a],
-                by_triple[:, i, j, k] + by_triple[:, j, i, k] + by_triple[:, k, i, j],
-            ]
-        )
-        cubes = loadings[self._triples].prod(0).reshape(len(i), -1, self._n).sum(axis=1)
-        by_skewness = np.vstack([np.zeros((len(a), self._n)), cubes])
-        return np.hstack([by_ma.T, by_skewness]) * self._weights[:, None]
+        loadings, cumulants = self._split(vector)
+        lower, rows = loadings, []
+        for place, (each, own) in enumerate(zip(self._products, cumulants, strict=True)):
+            by_ma = (self._basis @ (lower * own).T)[:, each.entries, each.rests].sum(axis=1)
+            lower = loadings[each.entries].prod(0)
+            by_cumulant = np.zeros((len(lower), len(cumulants), self._n))
+            by_cumulant[:, place] = lower.reshape(len(lower), -1, self._n).sum(axis=1)
+            both = np.hstack([by_ma.T, by_cumulant[:, 1:].reshape(len(lower), -1)])
+            rows.append(both * each.weights[:, None])
+        return np.vstack(rows)
 
     def completed(self, system: System, target: Floats) -> Floats:
-        """Θ_0..Θ_q, and the κ that brings the implied moments nearest to `target`."""
-        vector = np.r_[system.ma_polynomial.ravel(), np.zeros(self._n)]
-        vector[-self._n :] = regress(target, self.slopes(vector)[:, -self._n :])[0]
+        """Θ_0..Θ_q, and the κ that bring the implied moments nearest to `target`."""
+        size = len(self._basis)
+        vector = np.r_[system.ma_polynomial.ravel(), np.zeros(self._n * len(self._products[1:]))]
+        vector[size:] = regress(target, self.slopes(vector)[:, size:])[0]
         return vector
 
     def _split(self, vector: Floats) -> tuple[Floats, Floats]:
-        loadings = np.tensordot(vector[: -self._n], self._basis, 1)
-        return loadings, np.tile(vector[-self._n :], loadings.shape[1] // self._n)
+        """B, and the cumulants of each order for each of its columns."""
+        size = len(self._basis)
+        loadings = np.tensordot(vector[:size], self._basis, 1)
+        cumulants = np.concatenate([np.ones(self._n), vector[size:]]).reshape(-1, self._n)
+        return loadings, np.tile(cumulants, loadings.shape[1] // self._n)
 
 
+@dataclass(frozen=True)
 class _Moments(TwoStep):
+    highest: int
+
     def layout(self, ma: int) -> tuple[int, int]:
         """Two more periods than Θ(L) spans whiten v_t better, which sharpens the estimate."""
         return ma + 3 if ma else 1, 1
@@ -93,7 +111,8 @@ class _Moments(TwoStep):
             x_scale="jac",
             max_nfev=_MOST_STEPS,
         )
-        system = System(start.lag_coefs, result.x[: -v.shape[1]].reshape(start.ma_polynomial.shape))
+        shape = start.ma_polynomial.shape
+        system = System(start.lag_coefs, result.x[: math.prod(shape)].reshape(shape))
         criterion = 2 * len(observed) * result.cost
         return Estimate(system, (), math.nan, bool(result.success), criterion=criterion)
 
@@ -122,20 +141,16 @@ class _Moments(TwoStep):
             totals.append(leads(centred_errors(sample, lag_coefs)).sum())
         return float(np.std(totals, ddof=1))
 
-    def problems(self, v: Floats, estimate: Estimate) -> Iterator[str]:
-        system = System(estimate.system.lag_coefs[:0], estimate.system.ma_polynomial)
-        count = int((symmetry_pvalues(smoothed_shocks(system, v)) > GAUSSIAN_LEVEL).sum())
-        if count > 1 or (count == v.shape[1] and system.ma_roots.size):
-            subject = f"{count} shocks look" if count > 1 else "The shock looks"
-            yield (
-                f"{subject} symmetric, so third moments do not identify the model. "
-                "Use method='ml', which also learns from heavy tails."
-            )
-
     def _moments(self, v: Floats, system: System) -> BlockMoments:
         blocks = with_lags(v, self.layout(system.orders[1])[0] - 1)
         root = np.linalg.cholesky(blocks.T @ blocks / len(blocks))
-        return BlockMoments(np.linalg.inv(root), system.ma_polynomial.shape)
+        return BlockMoments(np.linalg.inv(root), system.ma_polynomial.shape, self.highest)
+
+
+def too_symmetric(y: Floats, system: System) -> bool:
+    """Whether third moments fail: two shocks look symmetric, or a moving average's only one."""
+    symmetric = ~(symmetry_pvalues(smoothed_shocks(system, y)) <= _SYMMETRY_LEVEL)
+    return bool(symmetric.sum() > 1 or (symmetric.all() and system.ma_roots.size))
 
 
 def symmetry_pvalues(shocks: Floats) -> Floats:
@@ -146,13 +161,15 @@ def symmetry_pvalues(shocks: Floats) -> Floats:
     return special.chdtrc(1, len(x) * parts.mean(axis=0) ** 2 / parts.var(axis=0))
 
 
-def _distinct(size: int, order: int) -> Ints:
-    return np.transpose(list(combinations_with_replacement(range(size), order)))
+@cache
+def _products(size: int, order: int) -> _Products:
+    every = list(combinations_with_replacement(range(size), order))
+    lower = {key: i for i, key in enumerate(combinations_with_replacement(range(size), order - 1))}
+    places = range(order)
+    powers = np.array([[p.count(p[i]) * (p.index(p[i]) == i) for p in every] for i in places])
+    rests = np.array([[lower[p[:i] + p[i + 1 :]] for p in every] for i in places])
+    return _Products(np.transpose(every), powers, rests, special.factorial(powers).prod(0) ** -0.5)
 
 
-def _weights(indices: Ints) -> Floats:
-    """1 / sqrt(1, 2 or 6), for a product whose sorted indices hold 0, 1 or 2 repeats."""
-    return special.factorial(1 + (np.diff(indices, axis=0) == 0).sum(axis=0)) ** -0.5
-
-
-MOMENTS = _Moments().method("instruments and moments")
+MOMENTS = _Moments(3).method("instruments and moments", assumes_law=False)
+FOURTH_MOMENTS = _Moments(4).method("instruments and moments up to the fourth", assumes_law=False)

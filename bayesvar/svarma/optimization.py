@@ -1,7 +1,6 @@
 """Local maxima of the likelihood, and its curvature there."""
 
 import math
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -17,11 +16,11 @@ from bayesvar.svarma.likelihood import ar_jacobian, smoothed_shocks
 from bayesvar.svarma.system import System, count_inside
 
 # 1/dof and skew are middle + range · sin(angle), so that a bound is an ordinary optimum.
-_FEWEST_DOF, _MOST_DOF, MOST_SKEW = 2.5, 200.0, 0.95
-_MIDDLE = np.array([(1 / _FEWEST_DOF + 1 / _MOST_DOF) / 2, 0.0])
-_RANGE = np.array([(1 / _FEWEST_DOF - 1 / _MOST_DOF) / 2, MOST_SKEW])
+FEWEST_DOF, _MOST_DOF, MOST_SKEW = 2.5, 200.0, 0.95
+_MIDDLE = np.array([(1 / FEWEST_DOF + 1 / _MOST_DOF) / 2, 0.0])
+_RANGE = np.array([(1 / FEWEST_DOF - 1 / _MOST_DOF) / 2, MOST_SKEW])
 _LEAST_EXCESS = 1e-4  # of dof over 2, in a law whose scale is given
-_MOST_STEPS = 600
+_MOST_STEPS, _MOST_RETREATS = 600, 15
 _FLAT = 1e-5  # of the gradient of the mean log likelihood, in units of its curvature
 PENALTY = 1e3  # the loss of a point that is out of bounds
 _STEP = 1e-5
@@ -129,23 +128,32 @@ def _loss(y: Floats, start: System, *, confined: bool = False) -> Loss:
 def minimized(
     loss: Loss, start: Floats, steps: Floats, flat: float = _FLAT
 ) -> tuple[Floats, float, bool]:
-    """BFGS over x in `start` + `steps` @ x. Return the best point, its loss and its flatness."""
-    best = (math.inf, start, False)
+    """BFGS over x in `start` + `steps` @ x. Return the last point, its loss and its flatness.
 
-    def scaled(x: Floats) -> tuple[float, Floats]:
-        nonlocal best
-        point = start + steps @ x
-        value, gradient = loss(point)
-        gradient = gradient @ steps
-        if value < best[0]:
-            best = (value, point, value < PENALTY and bool(np.abs(gradient).max() < 20 * flat))
-        return value, gradient
-
-    options = {"gtol": flat, "maxiter": _MOST_STEPS}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # line searches that leave the bounds
-        optimize.minimize(scaled, np.zeros(len(start)), jac=True, method="BFGS", options=options)
-    return best[1], best[0], best[2]
+    SciPy's costs more than the likelihood itself, and its line search gives up at `PENALTY`.
+    """
+    point, (value, gradient) = start, loss(start)
+    gradient, inverse = gradient @ steps, np.eye(len(start))
+    for _ in range(_MOST_STEPS):
+        if not np.abs(gradient).max() >= flat:
+            break
+        move = -inverse @ gradient
+        move /= max(1.0, math.sqrt(move @ move))
+        for _ in range(_MOST_RETREATS):
+            trial, slope = point + steps @ move, move @ gradient
+            reached, by_point = loss(trial)
+            if reached < value + 1e-4 * slope:
+                break
+            move *= min(0.5, max(0.1, slope / (2 * (value + slope - reached))))
+        else:
+            break
+        change = by_point @ steps - gradient
+        point, value, gradient = trial, reached, gradient + change
+        if (curvature := move @ change) > 0:
+            image = inverse @ change
+            half = np.outer((1 + change @ image / curvature) / 2 * move - image, move / curvature)
+            inverse += half + half.T
+    return point, float(value), bool(value < PENALTY and np.abs(gradient).max() < 20 * flat)
 
 
 def step_sizes(y: Floats, system: System) -> Floats:

@@ -13,6 +13,7 @@ from bayesvar.common.arguments import (
     Cumulative,
     RandomSeed,
     generator_of,
+    real_number,
     summed_variables,
     true_or_false,
     whole_number,
@@ -24,9 +25,12 @@ from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import IdentificationWarning
 from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.least_squares import detrend
+from bayesvar.numerics.zeros import ROOT_TOLERANCE
 from bayesvar.svarma.bootstrap import bootstrap_estimates, resampled_paths
-from bayesvar.svarma.diagnostics import inside_in_words
+from bayesvar.svarma.diagnostics import inside_in_words, rivals
 from bayesvar.svarma.estimate import Estimate, Method, flattened
+from bayesvar.svarma.independent_components import alignment
+from bayesvar.svarma.likelihood import smoothed_shocks
 from bayesvar.svarma.process import VARMAProcess, horizons_for, process_of
 from bayesvar.svarma.system import Regime, System
 
@@ -154,6 +158,56 @@ class VARMAFit:
         over all horizons up to each.
         """
         return self.process.irf(horizons, cumulative=cumulative)
+
+    def agreed_irf(
+        self,
+        horizons: Iterable[int] | None = None,
+        *,
+        cumulative: Cumulative = False,
+        tolerance: float = 0.25,
+    ) -> xr.Dataset:
+        """The responses on which the regimes and optima that the data cannot tell apart agree.
+
+        Each rival's shocks first take the order, signs, sizes and dates of the estimate's shocks
+        that they correlate with. So agreement leaves open when a shock became known. The range
+        is no confidence band: it holds no sampling error.
+
+        Parameters
+        ----------
+        horizons, cumulative
+            As in `irf`.
+        tolerance : float
+            The widest range that counts as agreement, as a share of the variable's largest
+            response to any shock up to horizon 40.
+
+        Returns
+        -------
+        Dataset
+            `lowest` and `highest` over the estimate and its rivals, and `agreed`, which is `irf`
+            where they are close and NaN elsewhere. Each is by (horizon, response, shock).
+
+        Examples
+        --------
+        >>> bv.plot_irf(fit.agreed_irf(range(13)))
+        """
+        tolerance = real_number(tolerance, "tolerance", above=0)
+        estimate, y = self.irf(horizons, cumulative=cumulative), self._unit_free
+        chosen, paths = estimate["horizon"].to_numpy(), [estimate.to_numpy()]
+        summed, (ar, ma) = summed_variables(cumulative, self.process.names), self._orders
+        if others := [text for text in self.problems if "agreed_irf" not in text]:
+            IdentificationWarning.warn(f"The fit has other problems than a tie. {others[0]}")
+        for rival in (other.system for other in rivals(self._found)):
+            if (np.abs(np.abs(rival.ar_roots) - 1) < ROOT_TOLERANCE).any():
+                continue  # the circle stopped this climb, and there are no responses on it
+            reach = ma + ar * bool(self.regime.ar_inside or rival.regime.ar_inside)
+            matrix, delays = alignment(smoothed_shocks(rival, y), self._shocks.to_numpy(), reach)
+            system = rival.mixed(np.linalg.inv(matrix).T).scaled(self._units)
+            columns = [system.responses(chosen + d, summed)[..., j] for j, d in enumerate(delays)]
+            paths.append(np.stack(columns, axis=-1))
+        lowest, highest = (estimate.copy(data=end(paths, axis=0)) for end in (np.min, np.max))
+        largest = abs(self.irf(cumulative=cumulative)).max(["horizon", "shock"])
+        agreed = estimate.where(highest - lowest <= tolerance * largest)
+        return xr.Dataset({"agreed": agreed, "lowest": lowest, "highest": highest})
 
     def bootstrap_irf(
         self,

@@ -14,11 +14,11 @@ from bayesvar.common.printing import check_report, paragraph
 from bayesvar.errors import IdentificationWarning
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.least_squares import regress
-from bayesvar.svarma.diagnostics import GAUSSIAN_LEVEL, gaussian_pvalues, gaussian_shocks
 from bayesvar.svarma.estimate import flattened, unflattened
 from bayesvar.svarma.likelihood import smoothed_shocks
 from bayesvar.svarma.optimization import step_sizes
 from bayesvar.svarma.result import VARMAFit
+from bayesvar.svarma.shapes import GAUSSIAN_LEVEL, gaussian_pvalues, unidentified
 
 _LEVEL = 0.01
 _TRANSFORMS = ["level", "size"]
@@ -87,7 +87,8 @@ def check_shocks(fit: VARMAFit, *, max_lag: int = 8) -> ShockCheck:
     Three checks look for serial dependence and one for mutual dependence. Maximum likelihood has
     already removed some of both, so the p-values lean towards 1. The other methods are less precise
     and add some, so their Q leaves out what a small change of the coefficients would remove. Shocks
-    that look Gaussian, and so leave the model unidentified, draw an `IdentificationWarning`.
+    that look Gaussian or share a volatility leave the model unidentified, and draw an
+    `IdentificationWarning`.
     """
     require_result(fit, VARMAFit, "svarma.fit")
     shocks = fit.shocks
@@ -110,14 +111,15 @@ def check_shocks(fit: VARMAFit, *, max_lag: int = 8) -> ShockCheck:
         {name: special.chdtrc(part.size, part.sum()) for name, part in terms.items() if part.size},
         name="pvalue",
     )
-    doubts = list(gaussian_shocks(shocks, fit._found))
+    assumes_law = fit._estimator.assumes_law
+    doubts = unidentified(shocks, fit._found, assumes_law)
     for sentence in doubts:
         IdentificationWarning.warn(sentence)
     labels = {"transform": _TRANSFORMS, "shock": names}
     coords = {"lag": lags, **labels, **{f"earlier_{dim}": known for dim, known in labels.items()}}
     return ShockCheck(
         pvalues,
-        gaussian_pvalues(shocks),
+        gaussian_pvalues(shocks, assumes_law),
         xr.DataArray(correlations, coords, name="correlations", attrs={"periods": periods}),
         _densities(fit),
         (*(_CHECKS[name][1] for name in pvalues.index[pvalues < _LEVEL]), *doubts),

@@ -53,7 +53,7 @@ class System:
     def ma_roots(self) -> Complexes:
         return zeros(self.scaled(1 / self.units).ma_polynomial)
 
-    @property
+    @cached_property
     def regime(self) -> Regime:
         return Regime(count_inside(self.ar_roots), count_inside(self.ma_roots))
 

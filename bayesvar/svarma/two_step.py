@@ -11,7 +11,12 @@ from scipy import linalg
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.polynomials import residuals
 from bayesvar.svarma.estimate import Estimate, Method, distance
-from bayesvar.svarma.instruments import covariance_of_sum, instrumented, strength, weak_instruments
+from bayesvar.svarma.instruments import (
+    covariance_of_sum,
+    instrument_lags,
+    instrumented,
+    weak_instruments,
+)
 from bayesvar.svarma.laws import SkewedT
 from bayesvar.svarma.ml import gaussian_fit, rotated, starting_forms
 from bayesvar.svarma.root_flipping import flippable, flipped
@@ -37,16 +42,16 @@ class TwoStep(ABC):
     def terms(self, v: Floats, estimate: Estimate) -> tuple[Floats, Terms]:
         """The parameters of `estimate`, and the criterion's terms for data and values near."""
 
-    @abstractmethod
     def problems(self, v: Floats, estimate: Estimate) -> Iterator[str]:
         """Faults that are particular to the criterion."""
+        yield from ()
 
     @abstractmethod
     def layout(self, ma: int) -> tuple[int, int]:
         """The periods in a block, and from the start of one block to that of the next."""
 
-    def method(self, title: str) -> Method:
-        return Method(title, self.search, self.refit, self.covariance)
+    def method(self, title: str, *, assumes_law: bool = True) -> Method:
+        return Method(title, self.search, self.refit, self.covariance, assumes_law)
 
     def search(self, y: Floats, ar: int, ma: int, generator: np.random.Generator) -> list[Estimate]:
         lag_coefs = instrumented(y, ar, ma)[0]
@@ -150,8 +155,8 @@ def _with_lags(estimate: Estimate, lag_coefs: Floats) -> Estimate:
 
 
 def _instrument_problems(y: Floats, system: System) -> Iterator[str]:
-    advice = "The two parts of the model may nearly cancel. Try lower orders, or method='ml'."
-    yield from weak_instruments(strength(y, *system.orders), advice)
+    advice = "The data may not need both parts of the model: see choose_orders."
+    yield from weak_instruments(instrument_lags(y, *system.orders)[1], advice)
     if system.regime.ar_inside:
         yield (
             "An autoregressive root came out inside the unit circle, where past data are no valid "
