@@ -12,7 +12,7 @@ from bayesvar.numerics.arrays import Complexes, Floats
 from bayesvar.numerics.least_squares import regress
 from bayesvar.regression.var import var_regressors
 from bayesvar.svarma.estimate import Estimate, distance
-from bayesvar.svarma.shapes import laws_at_bounds, unidentified
+from bayesvar.svarma.shapes import clustered, laws_at_bounds, unidentified
 from bayesvar.svarma.system import System
 
 Problem = tuple[type[BayesvarWarning], str]
@@ -28,6 +28,11 @@ _AR_RANGE = {"none": 8.1, "constant": 14.1, "linear": 21.8, "quadratic": 29.0}
 _MA_RANGE, _WIDEST_MA_RANGE = 14.0, 0.15
 _FAR_MEAN = 3.5  # in standard errors
 _NEEDED_ROOT = 12.0  # about twice the log likelihood that an autoregressive root must add
+_CLUSTERED = (
+    "Large shocks come in clusters. Roots inside the circle can mimic that, so they tend to win "
+    "even where the truth has none. Read agreed_irf() for the responses that hold either way, or "
+    "use a sample with steady volatility."
+)
 
 
 def problems_of(
@@ -56,6 +61,7 @@ def problems_of(
         *unidentified(shocks, found, assumes_law),
         *(laws_at_bounds(best, list(shocks.columns)) if assumes_law else ()),
         *_cancelling(best.system, len(shocks)),
+        *([_CLUSTERED] if _may_mimic_volatility(best, shocks) else []),
         *_ties(found),
     ]
     return problems + [(IdentificationWarning, sentence) for sentence in doubts]
@@ -121,7 +127,17 @@ def _cancelling(system: System, periods: int) -> Iterator[str]:
             return
 
 
-def rivals(found: Sequence[Estimate]) -> list[Estimate]:
+def rivals(found: Sequence[Estimate], shocks: pd.DataFrame) -> list[Estimate]:
+    """The other answers than `found[0]` that the data do not rule out."""
+    plain = [estimate for estimate in found if not any(estimate.system.regime)]
+    return _close(found) + (plain[:1] if _may_mimic_volatility(found[0], shocks) else [])
+
+
+def _may_mimic_volatility(estimate: Estimate, shocks: pd.DataFrame) -> bool:
+    return any(estimate.system.regime) and clustered(shocks)
+
+
+def _close(found: Sequence[Estimate]) -> list[Estimate]:
     """The optima that are other answers than `found[0]`, and are not clearly behind it."""
     best = found[0]
 
@@ -138,7 +154,7 @@ def rivals(found: Sequence[Estimate]) -> list[Estimate]:
 def _ties(found: Sequence[Estimate]) -> Iterator[str]:
     best = found[0]
     # A tie of regimes says more than one within a regime.
-    for rival in sorted(rivals(found), key=lambda e: e.system.regime == best.system.regime)[:1]:
+    for rival in sorted(_close(found), key=lambda e: e.system.regime == best.system.regime)[:1]:
         if math.isnan(lead := best.log_likelihood - rival.log_likelihood):
             margin = f"{abs(rival.behind):.1f} standard errors behind (needs {_CLEAR_ERRORS:g})"
         else:

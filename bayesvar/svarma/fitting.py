@@ -59,8 +59,8 @@ def fit(
     q = 0, but no law: it makes transforms of the errors serially uncorrelated.
 
     A root near the circle, roots that cancel, shocks that are Gaussian or share a volatility, a law
-    at its bound, a mean left in, a close second regime or an optimiser that failed each draw a
-    warning, and make the result's `ok` false.
+    at its bound, roots inside under changing volatility, a mean left in, a close second regime or
+    an optimiser that failed each draw a warning, and make the result's `ok` false.
     """
     ar, ma = whole_number(ar, "ar", minimum=0), whole_number(ma, "ma", minimum=0)
     estimator = _estimator_of(method, noncausal, ar, ma)

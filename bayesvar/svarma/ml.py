@@ -27,7 +27,7 @@ _MOST_PERTURBATIONS = 20
 _PROBES = 30  # restarts that are always made, times the coefficients per period
 _RESTARTS, _PER_SURPLUS = 160, 20  # at most, and for each optimum that no flip accounts for
 # If two optima are this close in log likelihood, restart until the best is reached so often.
-_CLOSE, _CONFIRMED = 6.0, 4
+_CLOSE, _CONFIRMED, _MOST_TO_CONFIRM = 6.0, 4, 40
 _NEAR, _CROWDED = 15.0, 3  # with this many optima to spare this near the top, none is trusted
 _GAIN = 0.01  # in log likelihood, that counts as a new optimum
 _LARGEST_START = 0.99  # of the autoregressive companion's eigenvalues
@@ -49,7 +49,8 @@ def search(
     found = _with_neighbours(y, found, generator, noncausal)
     probes = round(_PROBES * flattened(base).size / len(y))
     for turn in range(_RESTARTS):
-        if turn >= probes + _PER_SURPLUS * _surplus(found, 2 * _NEAR) and _confirmed(found):
+        needed = probes + _PER_SURPLUS * _surplus(found, 2 * _NEAR)
+        if turn >= needed + (0 if _confirmed(found) else _MOST_TO_CONFIRM):
             break
         leaders = distinct(found, _CLOSE)
         if turn % 3 == 2:

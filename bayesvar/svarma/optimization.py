@@ -139,13 +139,16 @@ def minimized(
             break
         move = -inverse @ gradient
         move /= max(1.0, math.sqrt(move @ move))
+        walled = False
         for _ in range(_MOST_RETREATS):
             trial, slope = point + steps @ move, move @ gradient
             reached, by_point = loss(trial)
-            if reached < value + 1e-4 * slope:
+            walled |= reached == PENALTY
+            if reached <= value + 1e-4 * slope:
                 break
             move *= min(0.5, max(0.1, slope / (2 * (value + slope - reached))))
-        else:
+        # Against a bound the steps would shrink for ever.
+        if not value - reached > flat * walled:
             break
         change = by_point @ steps - gradient
         point, value, gradient = trial, reached, gradient + change

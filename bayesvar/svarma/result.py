@@ -196,7 +196,7 @@ class VARMAFit:
         summed, (ar, ma) = summed_variables(cumulative, self.process.names), self._orders
         if others := [text for text in self.problems if "agreed_irf" not in text]:
             IdentificationWarning.warn(f"The fit has other problems than a tie. {others[0]}")
-        for rival in (other.system for other in rivals(self._found)):
+        for rival in (other.system for other in rivals(self._found, self._shocks)):
             if (np.abs(np.abs(rival.ar_roots) - 1) < ROOT_TOLERANCE).any():
                 continue  # the circle stopped this climb, and there are no responses on it
             reach = ma + ar * bool(self.regime.ar_inside or rival.regime.ar_inside)

@@ -22,6 +22,7 @@ _INDEPENDENT_LEAD = 5.0  # in log likelihood; the independent pair has four more
 _DOFS = 1 / np.linspace(0.005, 1 / FEWEST_DOF, 12)
 _REWEIGHTINGS = 20
 _AT_BOUND = 0.001
+_CLUSTER_LAGS, _CLUSTER_LEVEL = 8, 0.01
 
 
 def unidentified(shocks: pd.DataFrame, found: Sequence[Estimate], assumes_law: bool) -> list[str]:
@@ -58,6 +59,13 @@ def laws_at_bounds(estimate: Estimate, names: Sequence[str]) -> Iterator[str]:
             "responses to such a shock. The usual cause is an outlier or a change in volatility: "
             "try a sample without it."
         )
+
+
+def clustered(shocks: pd.DataFrame) -> bool:
+    """Test the sum of the autocorrelations of the shocks' sizes, their squared ranks."""
+    sizes = stats.zscore(stats.zscore(stats.rankdata(shocks, axis=0)) ** 2)
+    products = np.concatenate([sizes[k:] * sizes[:-k] for k in range(1, _CLUSTER_LAGS + 1)])
+    return bool(stats.norm.sf(products.sum() / math.sqrt(products.size)) < _CLUSTER_LEVEL)
 
 
 def elliptical_log_likelihood(pair: Floats) -> float:
@@ -115,7 +123,7 @@ def _elliptical(shocks: pd.DataFrame, assumes_law: bool) -> Iterator[str]:
         if not lead >= _INDEPENDENT_LEAD:
             yield (
                 f"The shocks {quoted(names)} may owe their tails to a shared volatility: "
-                f"independent laws lead a joint t by {lead:.1f} in log likelihood (needs "
+                f"independent laws gain {lead:.1f} in log likelihood on a joint t (needs "
                 f"{_INDEPENDENT_LEAD:g}). Any rotation of them then fits as well. Identify them by "
                 "restrictions instead, as in NoncausalVAR."
             )

@@ -1,6 +1,7 @@
 """Processes for the tests, the benchmark and the validation of `svarma`."""
 
 import numpy as np
+import pandas as pd
 
 from bayesvar.svarma import SkewedT, VARMAProcess
 
@@ -38,3 +39,17 @@ def autoregression(inside, laws=LAWS):
     """A VAR(1) with 0, 1 or 2 roots inside the unit circle."""
     reciprocals = {0: (0.7, -0.5), 1: (0.7, -2.0), 2: (1.4, -2.0)}[inside]
     return VARMAProcess([_AXES @ np.diag(reciprocals) @ np.linalg.inv(_AXES)], [], IMPACT, laws)
+
+
+def doubly_inside():
+    """A VARMA(1, 1) with one root of each polynomial inside the unit circle."""
+    return VARMAProcess(autoregression(1).lag_coefs, bivariate(1).ma_coefs, IMPACT, LAWS)
+
+
+def blanchard_quah(folder):
+    """Growth less its mean before and after 1974, and unemployment less a linear trend."""
+    raw = pd.read_csv(folder / "other" / "bqdata.csv", sep=";")
+    growth, jobless = 100 * np.diff(np.log(raw["GNP"] / raw["GD87"])), raw["LHMUR"].to_numpy()[1:]
+    growth = np.concatenate([part - part.mean() for part in np.split(growth, [103])])
+    time = np.arange(len(growth))
+    return np.column_stack([growth, jobless - np.polyval(np.polyfit(time, jobless, 1), time)])

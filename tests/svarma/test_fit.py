@@ -1,4 +1,5 @@
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -191,7 +192,8 @@ def test_each_check_has_its_size_and_finds_its_fault(fit):
 
     def pvalues(shocks):
         frame = pd.DataFrame(shocks, columns=list(fit.data))
-        return svarma.check_shocks(replace(fit, _shocks=frame), max_lag=3).pvalues
+        with warnings.catch_warnings(action="ignore", category=bv.IdentificationWarning):
+            return svarma.check_shocks(replace(fit, _shocks=frame), max_lag=3).pvalues
 
     sound = pd.DataFrame([pvalues(generator.lognormal(size=(100, 2))) for _ in range(60)])
     np.testing.assert_allclose(sound.mean(), 0.5, atol=4 / math.sqrt(12 * 60))

@@ -2,9 +2,8 @@ import math
 import warnings
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy import linalg, special, stats
+from scipy import special, stats
 
 import bayesvar as bv
 from bayesvar import svarma
@@ -16,7 +15,17 @@ from bayesvar.svarma.independent_components import matching
 from bayesvar.svarma.posterior import PRIOR_SD, log_posterior, log_prior
 from bayesvar.svarma.proposal import Proposal
 from bayesvar.svarma.system import filter_of
-from tests.svarma.cases import IMPACT, LAG, LAWS, autoregression, polynomial, two_sided
+from tests.svarma.cases import (
+    IMPACT,
+    LAG,
+    LAWS,
+    autoregression,
+    blanchard_quah,
+    doubly_inside,
+    polynomial,
+    two_sided,
+)
+from tests.svarma.test_fit import require_near_truth
 
 pytestmark = pytest.mark.filterwarnings("error::bayesvar.errors.BayesvarWarning")
 
@@ -42,6 +51,18 @@ def test_a_mixed_autoregression_is_recovered(options):
     assert (np.abs(draws.mean("draw") - fit.irf(range(-3, 4))) < 2 * draws.std("draw")).all()
     parts = svarma.causal_split(fit)
     np.testing.assert_allclose(parts["causal"] + parts["noncausal"], (data - data.mean())[1:])
+
+
+def test_roots_inside_the_circle_are_recovered_in_both_polynomials():
+    process = doubly_inside()
+    fit = svarma.fit(
+        process.simulate(800, random_seed=0), ar=1, ma=1, noncausal=True, random_seed=0
+    )
+    labels = require_near_truth(fit, process)
+    assert fit.regime == (1, 1) and len(fit.regimes) == 9
+    np.testing.assert_allclose(fit.irf(), process.irf().to_numpy() @ labels, atol=0.3)
+    draws = fit.bootstrap_irf(range(-2, 3), draws=10, match=True, random_seed=0)
+    assert (np.abs(draws.mean("draw") - fit.irf(range(-2, 3))) < 2 * draws.std("draw")).all()
 
 
 def test_the_instruments_are_the_lags_without_the_error_of_their_date():
@@ -135,9 +156,9 @@ def by_quadrature(y):
     return totals[1] / totals.sum()
 
 
-@pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
 @pytest.mark.parametrize("seed", range(2))
 def test_probabilities_agree_with_quadrature(seed, monkeypatch):
+    warnings.simplefilter("ignore", bv.IdentificationWarning)  # 30 rows can put a law at its bound
     process = svarma.VARMAProcess([2.5], [], 40.0, svarma.SkewedT(8, 0.2))
     y = process.simulate(30, random_seed=seed).to_numpy()[:, 0]
     fit = svarma.fit(y, ar=1, ma=0, random_seed=0)
@@ -162,7 +183,8 @@ def test_bad_input_is_named():
     data = svarma.VARMAProcess([LAG], [], IMPACT, LAWS).simulate(200, random_seed=0)
     for options, message in [
         ({"noncausal": "yes"}, "True or False"),
-        ({"noncausal": True, "ma": 1}, "noncausal=True needs ma=0"),
+        ({"noncausal": True, "ar": 0}, "noncausal=True needs ar of at least 1"),
+        ({"method": "covariance", "ma": 1}, "noncausal=True allows a moving average"),
         ({"method": "covariance", "ar": 0}, "'covariance' needs ma=0 and ar of at least 1"),
     ]:
         with pytest.raises(bv.InputError, match=message):
@@ -178,12 +200,8 @@ def test_bad_input_is_named():
 
 @pytest.mark.slow
 def test_a_likelihood_with_many_optima_is_never_ok(data_folder):
-    raw = pd.read_csv(data_folder / "other" / "bqdata.csv", sep=";")
-    growth, jobless = 100 * np.diff(np.log(raw["GNP"] / raw["GD87"])), raw["LHMUR"][1:]
-    # Blanchard and Quah's own adjustments: a break in mean growth in 1974, and a trend.
-    growth = np.concatenate([part - part.mean() for part in np.split(growth, [103])])
-    time = np.vander(np.arange(len(growth)), 2)
-    data = np.column_stack([growth, jobless - time @ linalg.lstsq(time, jobless)[0]])
+    data = blanchard_quah(data_folder)
     with pytest.warns(bv.BayesvarWarning):
-        fit = svarma.fit(data, ar=4, ma=1, random_seed=5)
-    assert any("rugged" in problem for problem in fit.problems)
+        fits = [svarma.fit(data, ar=4, ma=1, random_seed=seed) for seed in (2, 5)]
+    assert all("rugged" in fit.problems[0] for fit in fits)
+    assert fits[0].log_likelihood == pytest.approx(fits[1].log_likelihood, abs=0.01)

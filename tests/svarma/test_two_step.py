@@ -10,10 +10,10 @@ from scipy import optimize, signal, stats
 
 import bayesvar as bv
 from bayesvar import svarma
-from bayesvar.svarma import moments, pairwise
+from bayesvar.svarma import fitting, moments, pairwise
 from bayesvar.svarma.block_density import BlockDensity
 from bayesvar.svarma.estimate import Estimate
-from bayesvar.svarma.instruments import covariance_of_sum, instrumented, strength
+from bayesvar.svarma.instruments import covariance_of_sum, instrument_lags, instrumented, strength
 from bayesvar.svarma.system import System
 from tests.svarma.cases import IMPACT, LAG, LAWS, bivariate, polynomial
 from tests.svarma.test_fit import reported, require_near_truth
@@ -29,13 +29,26 @@ def unjudged(data, method):
         return svarma.fit(data, ar=1, ma=1, method=method, random_seed=0)
 
 
-def test_the_instrumental_estimate_solves_its_equations():
-    y = bivariate(1).simulate(300, random_seed=0).to_numpy()
-    ratio = y[2:].T @ y[:-2] @ np.linalg.inv(y[1:-1].T @ y[:-2])
-    np.testing.assert_allclose(instrumented(y, 1, 1)[0][0], ratio)
-    first, second = instrumented(y, 2, 2)[0]
-    errors = y[4:] - y[3:-1] @ first.T - y[2:-2] @ second.T
-    np.testing.assert_allclose(errors.T @ np.hstack([y[1:-3], y[:-4]]), 0, atol=1e-7)
+@pytest.mark.parametrize(("ar", "ma"), [(1, 1), (2, 2)])
+def test_the_instrumental_estimate_is_that_of_statsmodels(ar, ma):
+    from statsmodels.sandbox.regression.gmm import IV2SLS
+
+    y = bivariate(0).simulate(300, random_seed=0)
+    lags = instrument_lags(y.to_numpy(), ar, ma)[0]
+    assert lags == ar + 3
+
+    def lagged(first, count):
+        return np.hstack([y.shift(first + k, fill_value=0.0) for k in range(count)])[ar + ma :]
+
+    fits = [IV2SLS(now, lagged(1, ar), lagged(ma + 1, lags)).fit() for now in lagged(0, 1).T]
+    ours = np.hstack(list(instrumented(y.to_numpy(), ar, ma)[0]))
+    np.testing.assert_allclose(ours, [fit.params for fit in fits], atol=1e-9)
+
+
+def test_us_growth_is_not_made_explosive_by_its_instruments():
+    data = bv.datasets.us_macro()[["gdp", "unemployment"]].diff()[1:]
+    fit = reported(data, bv.IdentificationWarning, "are weak", ar=1, ma=1, method="moments")
+    assert np.abs(fit.ar_roots).min() > 1.2
 
 
 def test_the_covariance_of_a_sum_has_bartlett_weights():
@@ -44,17 +57,19 @@ def test_the_covariance_of_a_sum_has_bartlett_weights():
     np.testing.assert_allclose(covariance_of_sum(parts, 2), parts.T @ weights @ parts)
 
 
-def test_useless_instruments_have_a_chi_square_strength():
+@pytest.mark.parametrize("lags", [1, 4])
+def test_useless_instruments_have_a_chi_square_strength(lags):
     process = svarma.VARMAProcess([np.diag([0.7, 0.0])], [], IMPACT, SKEWED[:2])
     samples = process.simulate(100_000, random_seed=0).to_numpy().reshape(200, 500, 2)
-    assert np.mean([strength(y, 1, 1) for y in samples]) == pytest.approx(1, abs=4 * 0.1)
+    statistics = [strength(y, 1, 1, lags) for y in samples]
+    assert np.mean(statistics) == pytest.approx(1, abs=4 * 0.1) and max(statistics) < 15
 
 
 @settings(max_examples=5, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000))
 def test_implied_moments_are_the_population_moments(seed):
     generator = np.random.default_rng(seed)
-    theta, skewness = generator.standard_normal((3, 2, 2)), generator.standard_normal(2)
+    theta, (skewness, kurtosis) = (generator.standard_normal(s) for s in [(3, 2, 2), (2, 2)])
 
     def moment(places, cumulants):
         """E Π v_{i, t-lag}, summed over the shocks of each date that all factors share."""
@@ -65,21 +80,34 @@ def test_implied_moments_are_the_population_moments(seed):
 
     expected = [moment(pair, 1) for pair in combinations_with_replacement(range(8), 2)]
     expected += [moment(triple, skewness) for triple in combinations_with_replacement(range(8), 3)]
-    vector = np.r_[theta.ravel(), skewness]
+    expected += [moment(four, kurtosis) for four in combinations_with_replacement(range(8), 4)]
+    vector = np.r_[theta.ravel(), skewness, kurtosis]
     np.testing.assert_allclose(
-        moments.BlockMoments(np.eye(8), theta.shape).implied(vector), expected, atol=1e-12
+        moments.BlockMoments(np.eye(8), theta.shape, 4).implied(vector), expected, atol=1e-12
     )
-    turned = moments.BlockMoments(generator.standard_normal((8, 8)) / 3, theta.shape)
+    turned = moments.BlockMoments(generator.standard_normal((8, 8)) / 3, theta.shape, 4)
     slopes = optimize.approx_fprime(vector, turned.implied)
     np.testing.assert_allclose(turned.slopes(vector), slopes, atol=1e-4)
 
 
+def test_observed_fourth_moments_are_the_cumulants_of_a_white_sample():
+    x = np.random.default_rng(0).exponential(size=(200, 3))
+    x = np.linalg.qr(x - x.mean(axis=0))[0] * math.sqrt(200)
+    eye = np.eye(3)
+    cumulants = np.einsum("ti,tj,tk,tl->ijkl", x, x, x, x) / 200
+    cumulants -= sum(np.einsum(f"{pairs}->ijkl", eye, eye) for pairs in ["ij,kl", "ik,jl", "il,jk"])
+    ours = moments.BlockMoments(eye, (1, 3, 3), 4).observed(x).mean(axis=0)[-15:]
+    assert ours @ ours == pytest.approx((cumulants**2).sum() / 24)
+
+
 @pytest.mark.parametrize("theta", [0.5, -0.3, -2.0, 3.0])
-def test_moments_give_the_closed_form_of_a_moving_average(theta):
+def test_moments_give_the_closed_form_of_a_moving_average(theta, monkeypatch):
     """θ = -E v_t² v_{t-1} / E v_t v_{t-1}², and c² is the mean square of v_t / (1 - θ L).
 
     Shocks that are far apart give a sample whose moments factor exactly as independent ones do.
     """
+    # Six shocks are too few to prove a skew, and the closed form is that of third moments.
+    monkeypatch.setattr(fitting, "too_symmetric", lambda y, system: False)
     shocks = np.zeros(400)
     shocks[40::60] = [5, -1, -2, 1, -1, -2]
     y = signal.lfilter([1, -theta], [1, -0.7], shocks)
@@ -211,11 +239,24 @@ def test_an_explosive_estimate_is_reported():
     reported(data, bv.IdentificationWarning, "came out inside", ar=1, ma=1, method="moments")
 
 
-def test_symmetric_shocks_are_reported_by_moments_alone():
-    process = svarma.VARMAProcess([LAG], [], IMPACT, svarma.SkewedT(4))
-    data = process.simulate(1000, random_seed=0)
-    reported(data, bv.IdentificationWarning, "look symmetric", ar=1, ma=0, method="moments")
-    assert svarma.fit(data, ar=1, ma=0, method="spml", random_seed=0).ok
+@pytest.mark.parametrize(
+    "process",
+    [
+        svarma.VARMAProcess([LAG], [], IMPACT, svarma.SkewedT(4)),
+        svarma.VARMAProcess([0.5], [2.0], 1.0, stats.laplace()),
+        bivariate(1, stats.uniform()),
+    ],
+)
+def test_fourth_moments_identify_symmetric_shocks(process):
+    data = process.simulate(1500, random_seed=0)
+    fit = svarma.fit(data, ar=1, ma=len(process.ma_coefs), method="moments", random_seed=0)
+    require_near_truth(fit, process)
+    assert (
+        "up to the fourth" in repr(fit) and svarma.check_shocks(fit).gaussian_pvalues.max() < 0.01
+    )
+
+
+def test_the_test_of_symmetry_has_its_size_under_heavy_tails():
     pvalues = moments.symmetry_pvalues(np.random.default_rng(0).standard_t(4, (300, 2000)))
     assert (pvalues < 0.05).mean() == pytest.approx(0.05, abs=4 * math.sqrt(0.05 * 0.95 / 2000))
 

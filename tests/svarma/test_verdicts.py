@@ -82,7 +82,8 @@ def test_the_check_allows_for_the_errors_of_a_two_step_fit():
         "autocorrelation": process._system.path(shocks[4:] + 0.5 * shocks[:-4]),
     }
     for name, data in faults.items():
-        assert svarma.check_shocks(quiet(data, ma=1, method="moments")).pvalues[name] < 1e-4
+        with warnings.catch_warnings(action="ignore", category=bv.IdentificationWarning):
+            assert svarma.check_shocks(quiet(data, ma=1, method="moments")).pvalues[name] < 1e-4
 
 
 def test_a_gaussian_series_with_a_noncausal_rival_fails_its_check():
