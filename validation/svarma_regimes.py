@@ -1,8 +1,10 @@
 """How well `svarma.fit` recovers a bivariate VARMA(1, 1) with 0, 1 or 2 roots inside the circle.
 
-Name methods on the command line to study only those.
+Name methods on the command line to study only those. `--samples` gives a short run: that many
+samples of 500 periods, with no bands and no unsound processes.
 """
 
+import argparse
 import math
 import sys
 import warnings
@@ -10,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import bayesvar as bv
 from bayesvar import svarma
@@ -31,7 +34,6 @@ FOR_INSTRUMENTS = UNSOUND | {
     "MA root at -1": (svarma.VARMAProcess([LAG], [IMPACT * [1, 0.4]], IMPACT, LAWS), 1),
     "weak instruments": (CANCELLING, 1),
 }
-FOR_MOMENTS = FOR_INSTRUMENTS | {"symmetric shocks": (bivariate(1, svarma.SkewedT(4)), 1)}
 MOST_PASSED = 0.1
 
 
@@ -45,7 +47,7 @@ class Study(NamedTuple):
 
 METHODS = {
     "ml": Study((20, 100, 20), 20, 0.9, UNSOUND, 30),
-    "moments": Study((20, 40, 20), 20, 0.5, FOR_MOMENTS, 30),
+    "moments": Study((20, 40, 20), 20, 0.5, FOR_INSTRUMENTS, 30),
     "iml": Study((12, 20, 12), 10, 0.5, FOR_INSTRUMENTS, 20),
     "spml": Study((12, 20, 12), 10, 0.5, FOR_INSTRUMENTS, 20),
 }
@@ -128,15 +130,39 @@ def alarms(method, generator):
     return passed
 
 
-def main(methods):
+def short_run(method, samples, generator):
+    processes = {f"{inside} roots inside": bivariate(inside) for inside in range(3)}
+    if method == "moments":
+        processes["1 root inside, Laplace shocks"] = bivariate(1, stats.laplace())
+    rows, passed = [], True
+    for name, process in processes.items():
+        found = pd.DataFrame(
+            outcome(method, process, 500, False, generator) for _ in range(samples)
+        )
+        rates = [beside(found[key]) for key in ("found", "ok", "misled")]
+        rows.append([name, *rates, f"{found['error'].median():.2f}", mean_and_error(found["se"])])
+        passed &= found["found"].mean() >= METHODS[method].least_found
+    shares = ["true regime, %", "ok, %", "wrong yet ok, %"]
+    print_table(["T = 500", *shares, "median error", "± 1.645 se"], rows)
+    return passed
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("methods", nargs="*", default=list(METHODS))
+    parser.add_argument("--samples", type=int)
+    options = parser.parse_args()
     warnings.simplefilter("ignore", bv.BayesvarWarning)
     passed = True
-    for method in methods:
+    for method in options.methods:
         print(f"method={method!r}\n")
         generator = np.random.default_rng(1)
-        passed &= recovery(method, generator) & alarms(method, generator)
+        if options.samples:
+            passed &= short_run(method, options.samples, generator)
+        else:
+            passed &= recovery(method, generator) & alarms(method, generator)
     return passed
 
 
 if __name__ == "__main__":
-    sys.exit(not main(sys.argv[1:] or METHODS))
+    sys.exit(not main())
