@@ -181,7 +181,7 @@ def _with_common_factor(y: Floats, ar: int, ma: int, generator: np.random.Genera
     a start with only one side changed falls back to where it came from.
     """
     var, n = fit_var(y, ar), y.shape[1]
-    errors = np.linalg.cholesky(var.covariance)
+    errors = np.linalg.cholesky(var.covariance).astype(np.float64)
     terms = generator.normal(scale=math.sqrt(0.5 / (n * ma)), size=(ma, n, n))
     factor = -errors @ _damped(terms, _LARGEST_FACTOR) @ np.linalg.inv(errors)
     plain = System(var.lag_coefs, errors[None])

@@ -146,7 +146,7 @@ def minimized(
             walled |= reached == PENALTY
             if reached <= value + 1e-4 * slope:
                 break
-            move *= min(0.5, max(0.1, slope / (2 * (value + slope - reached))))
+            move *= min(0.5, max(0.1, float(slope / (2 * (value + slope - reached)))))
         # Against a bound the steps would shrink for ever.
         if not value - reached > flat * walled:
             break

@@ -201,7 +201,7 @@ class VARMAFit:
                 continue  # the circle stopped this climb, and there are no responses on it
             reach = ma + ar * bool(self.regime.ar_inside or rival.regime.ar_inside)
             matrix, delays = alignment(smoothed_shocks(rival, y), self._shocks.to_numpy(), reach)
-            system = rival.mixed(np.linalg.inv(matrix).T).scaled(self._units)
+            system = rival.mixed(np.linalg.inv(matrix).T.astype(np.float64)).scaled(self._units)
             columns = [system.responses(chosen + d, summed)[..., j] for j, d in enumerate(delays)]
             paths.append(np.stack(columns, axis=-1))
         lowest, highest = (estimate.copy(data=end(paths, axis=0)) for end in (np.min, np.max))
