@@ -63,7 +63,7 @@ def _parser() -> argparse.ArgumentParser:
 def _add_init_options(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(command=_init)
     add = parser.add_argument
-    add("data", type=_path, nargs="+", metavar="DATA", help="CSV, Excel, Stata or Parquet files")
+    add("data", type=_path, nargs="+", metavar="DATA", help="CSV, Excel, Stata, Parquet or MATLAB")
     output = "the study file to write (default: %(default)s)"
     add("--output", type=_path, default="study.toml", metavar="FILE", help=output)
     add("--overwrite", action="store_true", help="replace that file if it exists")

@@ -8,6 +8,9 @@ from pathlib import Path
 for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ[variable] = "1"
 os.environ["MPLBACKEND"] = "Agg"
+# No test may reach FRED. This is no address, so nothing is fetched unless a test serves it.
+os.environ["BAYESVAR_FRED"] = "off"
+os.environ.pop("FRED_API_KEY", None)
 
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402

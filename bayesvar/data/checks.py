@@ -2,10 +2,12 @@
 
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesvar.common.arguments import quoted
 from bayesvar.data.dates import in_time_order, time_index
 from bayesvar.errors import InputError, advise
 from bayesvar.numerics.arrays import Floats
@@ -22,7 +24,7 @@ def as_frame(data: object, *, allow_missing: bool = False) -> pd.DataFrame:
     The columns get distinct string names. The index is a PeriodIndex without gaps or repeats
     where the rows are dated, and integers otherwise.
     """
-    table = _as_table(data)
+    table = _as_table(as_pandas(data))
     if table.empty:
         raise InputError(f"data is empty: it has {len(table)} rows and {table.shape[1]} columns.")
     names = pd.Index([str(name) for name in table.columns])
@@ -31,9 +33,31 @@ def as_frame(data: object, *, allow_missing: bool = False) -> pd.DataFrame:
             f"The column name {names[names.duplicated()][0]!r} is repeated. "
             "Give each column its own name."
         )
-    table = in_time_order(table.set_axis(names, axis=1).set_axis(time_index(table.index)))
+    table = table.set_axis(names, axis=1).set_axis(time_index(table.index))
+    table = in_time_order(table, may_list_events=allow_missing)
     values = np.column_stack([finite_numbers(table[name], allow_missing) for name in names])
     return pd.DataFrame(values, index=table.index.copy(deep=True), columns=names)
+
+
+def as_pandas(data: Any) -> Any:
+    """A Polars or Arrow table in pandas, indexed by its column of dates. Others pass through."""
+    if type(data).__module__.partition(".")[0] not in ("polars", "pyarrow"):
+        return data
+    if not hasattr(data, "to_pandas"):
+        raise InputError(f"A {type(data).__name__} holds no values yet. Call its collect() first.")
+    table = data.to_pandas()
+    if isinstance(table, pd.Series):
+        return table.rename(table.name or None)
+    others = [
+        name
+        for name, column in table.items()
+        if pd.api.types.infer_dtype(column) in ("date", "datetime", "datetime64", "string")
+    ]
+    if others[1:]:
+        raise InputError(
+            f"The columns {quoted(others)} hold dates or text. Keep the one with the dates."
+        )
+    return table.set_index(others[0]) if others else table
 
 
 def place_of(label: object) -> str:

@@ -1,4 +1,4 @@
-"""Quarterly US data sets for fiscal VARs. Neither is detrended."""
+"""Quarterly US data sets for fiscal VARs, and series from FRED. None is detrended."""
 
 from collections.abc import Callable, Iterable
 from os import PathLike
@@ -10,10 +10,11 @@ import pandas as pd
 from bayesvar.common.arguments import positions_of
 from bayesvar.data.checks import as_frame
 from bayesvar.data.dates import frequency_name
+from bayesvar.data.fred import fred
 from bayesvar.data.reading.table import read_table
 from bayesvar.errors import InputError
 
-__all__ = ["us_fiscal", "us_macro"]
+__all__ = ["fred", "us_fiscal", "us_macro"]
 
 _RAMEY = "Ramey_HOM_{}.zip, the archive of Ramey (2016) at https://econweb.ucsd.edu/~vramey/"
 _SOURCES = {

@@ -33,7 +33,7 @@ def time_index(labels: pd.Index) -> pd.Index:
     return _from_text([str(label) for label in labels])
 
 
-def in_time_order(frame: pd.DataFrame) -> pd.DataFrame:
+def in_time_order(frame: pd.DataFrame, *, may_list_events: bool = False) -> pd.DataFrame:
     """Check a frame on a `time_index` for repeats, disorder and gaps; undo reversed dates."""
     index = frame.index
     dated = isinstance(index, pd.PeriodIndex)
@@ -52,7 +52,7 @@ def in_time_order(frame: pd.DataFrame) -> pd.DataFrame:
             f"The dates run in reverse, from {index[0]} to {index[-1]}; "
             "the rows were put oldest first."
         )
-        return in_time_order(frame.iloc[::-1])
+        return in_time_order(frame.iloc[::-1], may_list_events=may_list_events)
     if (steps < 0).any():
         row = int(np.argmax(steps < 0))
         raise InputError(
@@ -65,9 +65,23 @@ def in_time_order(frame: pd.DataFrame) -> pd.DataFrame:
         missing = index[row] + (1 if dated else step)
         raise InputError(
             f"The {noun}s have a gap: {missing} is missing between {index[row]} and "
-            f"{index[row + 1]}. Fill the gap, or keep the rows on one side of it.{way_out}"
+            f"{index[row + 1]}. {_cure_for_gaps(index, may_list_events)}{way_out}"
         )
     return frame
+
+
+def _cure_for_gaps(index: pd.Index, may_list_events: bool) -> str:
+    cure = "Fill the gap, or keep the rows on one side of it."
+    if not isinstance(index, pd.PeriodIndex):
+        return cure
+    if index.freqstr == "D" and (index.day_of_week < 5).all() and usual_step(index.asi8) == 1:
+        return "If these are business days, number the rows with data.reset_index(drop=True)."
+    if may_list_events:
+        cure += (
+            " If the series lists its events only, give the other periods zeros, as in "
+            "series.reindex(data.index, fill_value=0), or NaN where nothing is known."
+        )
+    return cure
 
 
 def frequency_name(index: pd.Index) -> str:
@@ -135,9 +149,14 @@ def _from_text(labels: list[str]) -> pd.Index:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # pandas remarks on guessing the format
         stamps = pd.DatetimeIndex(pd.to_datetime(text, errors="coerce"))
-    if stamps.hasnans:
+        readings = [stamps]
+        if text.str.fullmatch(r"\d\d?[-/.]\d\d?[-/.]\d{4}").all():
+            readings += [pd.DatetimeIndex(pd.to_datetime(text, errors="coerce", dayfirst=True))]
+    whole = [_from_timestamps(reading) for reading in readings if not reading.hasnans]
+    if not whole:
         raise _unreadable(labels[int(np.argmax(stamps.isna()))])
-    return _from_timestamps(stamps)
+    # 01/04/1990 has its day first if that order gives the more regular calendar.
+    return min(whole, key=lambda periods: np.sum(np.abs(np.diff(periods.asi8)) != periods.freq.n))
 
 
 def _unreadable(label: str) -> InputError:

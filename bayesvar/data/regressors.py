@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayesvar.data.checks import as_frame, place_of, span_of
+from bayesvar.data.checks import as_frame, as_pandas, place_of, span_of
 from bayesvar.data.dates import frequency_name
 from bayesvar.data.suitability import COLLINEAR, TREND_TERMS
 from bayesvar.errors import InputError, advise
@@ -79,8 +79,10 @@ def require_estimable(exog: pd.DataFrame, data: pd.DataFrame, *, order: int, tre
 
 def _aligned(values: object, rows: pd.Index, name: str | None, *, by_label: bool) -> pd.DataFrame:
     labelled = isinstance(values, pd.Series | pd.DataFrame)
+    values = as_pandas(values)
+    in_pandas = isinstance(values, pd.Series | pd.DataFrame)
     try:
-        table = pd.DataFrame(values if labelled else np.asarray(values))
+        table = pd.DataFrame(values if in_pandas else np.asarray(values))
     except ValueError as error:
         raise InputError(
             "exog must be a DataFrame, a Series, a list of Series, a dict of columns, or an array "
@@ -98,7 +100,7 @@ def _aligned(values: object, rows: pd.Index, name: str | None, *, by_label: bool
     table = as_frame(table.astype(dict.fromkeys(flags, float)), allow_missing=True)
 
     theirs, ours = frequency_name(table.index), frequency_name(rows)
-    if by_label and labelled and theirs == ours:
+    if by_label and (labelled or theirs != "undated") and theirs == ours:
         return table.reindex(rows)
     if isinstance(table.index, pd.PeriodIndex):
         raise InputError(f"exog is {theirs}, but the data are {ours}. Give both the same dates.")

@@ -41,6 +41,7 @@ __all__ = [
 ]
 
 Data = TypeVar("Data", pd.Series, pd.DataFrame)
+QUARTERLY_METHODS = ("mean", "sum", "first", "last")
 _Bound: TypeAlias = str | float | datetime.date | pd.Period | None
 
 
@@ -133,7 +134,7 @@ def to_quarterly(x: Data, *, how: str = "mean") -> Data:
     A quarter that lacks a month it needs is missing, with a `DataWarning`. Quarterly data pass
     through unchanged.
     """
-    one_of(how, ("mean", "sum", "first", "last"), "how")
+    one_of(how, QUARTERLY_METHODS, "how")
     table = _table(x)
     frequency = frequency_name(table.index)
     if frequency == "quarterly":
@@ -224,8 +225,14 @@ def _bounds(dates: pd.Index, start: _Bound, end: _Bound, use: str) -> tuple[pd.P
 
 def _table(x: object, argument: str = "The data") -> pd.DataFrame:
     if not isinstance(x, pd.Series | pd.DataFrame):
-        raise InputError(f"{argument} must be a Series or a DataFrame, not {type(x).__name__}.")
+        raise InputError(f"{argument} must be a Series or a DataFrame" + _instead_of(x))
     return as_frame(x, allow_missing=True)
+
+
+def _instead_of(x: object) -> str:
+    if hasattr(x, "to_pandas"):
+        return " of pandas. Convert it with to_pandas(), and index it by its dates with set_index."
+    return f", not {type(x).__name__}."
 
 
 def _like(original: Data, table: pd.DataFrame) -> Data:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.common.arguments import first_few, position_of, quoted
-from bayesvar.data.checks import finite_numbers, place_of
+from bayesvar.data.checks import as_pandas, finite_numbers, place_of
 from bayesvar.data.dates import frequency_name, time_index
 from bayesvar.errors import InputError, advise
 from bayesvar.model.var import NoncausalVAR
@@ -61,7 +61,7 @@ def read_exog(exog: Paths | None, model: NoncausalVAR, steps: int) -> dict[str, 
     fitted, index = model.exog, model.data.index
     if exog is not None and fitted.columns.empty:
         raise InputError("The model has no regressors that need future values. Drop exog.")
-    if isinstance(exog, np.ndarray | list | tuple) or getattr(exog, "name", "") is None:
+    if _is_unnamed(exog := as_pandas(exog), fitted.columns):
         exog = _by_position(exog, list(fitted.columns))
     given, future = _named(exog, "exog"), {}
     for name in fitted.columns:
@@ -87,6 +87,16 @@ def _rows_before_future(fitted: pd.Series, values: Floats) -> int:
         if np.abs(values[first : first + len(fitted)] - fitted.to_numpy()).max() <= tolerance:
             return first + len(fitted)
     return 0
+
+
+def _is_unnamed(exog: object, names: pd.Index) -> bool:
+    """Integer labels, as from `pd.get_dummies`, became x1, x2, ... when the model was made."""
+    if isinstance(exog, pd.Series | pd.DataFrame):
+        labels = pd.DataFrame(exog).columns
+        return pd.api.types.is_integer_dtype(labels) and (
+            getattr(exog, "name", "") is None or not names.isin(labels.astype(str)).any()
+        )
+    return isinstance(exog, np.ndarray | list | tuple)
 
 
 def _by_position(exog: Any, names: list[str]) -> pd.DataFrame:
@@ -119,6 +129,7 @@ def _require_same_past(fitted: pd.Series, ahead: Ints, values: Floats) -> None:
 def _named(paths: Paths | None, argument: str) -> dict[str, Any]:
     if paths is None:
         return {}
+    paths = as_pandas(paths)
     if isinstance(paths, pd.Series) and paths.name is not None:
         paths = paths.to_frame()
     if not isinstance(paths, pd.DataFrame | Mapping):

@@ -109,8 +109,9 @@ class NoncausalVAR:
         require_variation(frame, trend=trend)
         require_independence(frame, order=lags + leads, trend=trend)
         margins = _checked_margins(margins, lags, leads, frame)
+        dated = isinstance(frame.index, pd.PeriodIndex)
         regressors = aligned_regressors(
-            exog, frame.index, labelled=isinstance(data, pd.DataFrame | pd.Series)
+            exog, frame.index, labelled=dated or isinstance(data, pd.DataFrame | pd.Series)
         )
         intercept = _checked_intercept(intercept, needed=regressors.size > 0 and trend != "none")
         if regressors.size:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.common.arguments import one_of, position_of, whole_number
-from bayesvar.data.checks import as_frame, finite_numbers, place_of, span_of
+from bayesvar.data.checks import as_frame, as_pandas, finite_numbers, place_of, span_of
 from bayesvar.data.dates import frequency_name, time_index
 from bayesvar.data.regressors import aligned_regressors
 from bayesvar.data.suitability import TREND_TERMS
@@ -51,7 +51,7 @@ def build_design(
     exog: object,
 ) -> Design:
     """`argument` is the option that gave the `instrument`."""
-    if not isinstance(data, pd.DataFrame):
+    if not isinstance(data := as_pandas(data), pd.DataFrame):
         raise InputError(f"data must be a DataFrame of named columns, not {type(data).__name__}.")
     if isinstance(state, str):
         column = data.columns[position_of(state, map(str, data.columns), argument="state")]

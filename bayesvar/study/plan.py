@@ -28,7 +28,7 @@ from bayesvar.study.leads import read_leads
 from bayesvar.study.regressors import Regressor, read_regressors
 from bayesvar.study.sampling import read_sampling
 from bayesvar.study.schemes import read_identification
-from bayesvar.study.sources import Source, read_source
+from bayesvar.study.sources import Source, read_sources
 from bayesvar.study.variables import Variable, read_variables, scaled_by_trend_output
 
 FORMAT = 1
@@ -125,7 +125,7 @@ def read_study(
         sources = []
         for number, entry in enumerate(entries(document["data"], "data"), start=1):
             with located(f"[[data]] {entry.get('file', number)!r}"):
-                sources.append(read_source(entry, path.parent))
+                sources += read_sources(entry, path.parent)
         variables, data = read_variables(document["variables"], document.get("window", {}), sources)
         if "gordon_krenn" in document:
             variables, data = table("gordon_krenn", scaled_by_trend_output, variables, data)

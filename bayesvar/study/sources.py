@@ -8,13 +8,15 @@ import pandas as pd
 
 from bayesvar.common.arguments import one_of, position_of
 from bayesvar.data import datasets
+from bayesvar.data.fred import checked_codes, copy_path, series_table
 from bayesvar.data.reading.table import read_table
-from bayesvar.data.transforms import to_quarterly
+from bayesvar.data.transforms import QUARTERLY_METHODS, to_quarterly
 from bayesvar.errors import InputError
 from bayesvar.study.keys import Keys, checked_keys, options_of, text
 
-_QUARTERLY_METHODS = ("mean", "sum", "first", "last")
 _DATASETS = {"us_macro": datasets.us_macro}
+_ORIGINS = ("file", "dataset", "fred")
+_FRED_FOLDER = "fred"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,30 +30,43 @@ class Source:
     to_quarterly: str | None
 
 
-def read_source(entry: Keys, home: Path) -> Source:
-    """Read one [[data]] table. A relative path starts from the folder `home`."""
-    reading = options_of(read_table)
-    keys = checked_keys(entry, ["file", "dataset", "prefix", "to_quarterly", *reading])
-    if ("file" in keys) == ("dataset" in keys):
-        raise InputError('give either file, as in file = "data.csv", or dataset.')
+def read_sources(entry: Keys, home: Path) -> list[Source]:
+    """Read one [[data]] table, which gives a source for each of FRED's codes, or else one."""
+    keys = checked_keys(entry, [*_ORIGINS, "prefix", "to_quarterly", *options_of(read_table)])
+    if sum(origin in keys for origin in _ORIGINS) != 1:
+        raise InputError('give either file, as in file = "data.csv", or dataset, or fred.')
+    if "to_quarterly" in keys:
+        one_of(keys["to_quarterly"], QUARTERLY_METHODS, "to_quarterly")
     if "file" in keys:
-        label = text(keys["file"], "file")
-        path = home / Path(label).expanduser()
-        if not path.is_file():
-            raise InputError(
-                f"there is no file {path.absolute()}. Paths start from the study file's folder."
-            )
-        table = read_table(path, **{key: keys[key] for key in reading if key in keys})
-        with path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
-    else:
+        return [read_file(keys, home)]
+    if "dataset" in keys:
         checked_keys(keys, ["dataset", "prefix"])
-        label, path, checksum = one_of(keys["dataset"], _DATASETS, "dataset"), None, ""
-        table = _DATASETS[label]()
+        label = one_of(keys["dataset"], _DATASETS, "dataset")
+        return [_source(keys, label, None, _DATASETS[label]())]
+    checked_keys(keys, ["fred", "prefix", "to_quarterly"])
+    folder = home / _FRED_FOLDER
+    return [
+        _source(keys, f"{code} from FRED", copy_path(code, folder), series_table(code, folder))
+        for code in checked_codes(keys["fred"], "fred")
+    ]
+
+
+def read_file(keys: Keys, home: Path) -> Source:
+    """Read the `file` of checked keys. A relative path starts from the folder `home`."""
+    label = text(keys["file"], "file")
+    path = home / Path(label).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"there is no file {path.absolute()}. Paths start from the study file's folder."
+        )
+    table = read_table(path, **{key: keys[key] for key in options_of(read_table) if key in keys})
+    return _source(keys, label, path, table)
+
+
+def _source(keys: Keys, label: str, path: Path | None, table: pd.DataFrame) -> Source:
+    checksum = hashlib.sha256(path.read_bytes()).hexdigest() if path else ""
     if "prefix" in keys:
         table = table.add_prefix(text(keys["prefix"], "prefix"))
-    if "to_quarterly" in keys:
-        one_of(keys["to_quarterly"], _QUARTERLY_METHODS, "to_quarterly")
     return Source(label, path, checksum, table, keys.get("to_quarterly"))
 
 

@@ -1,3 +1,4 @@
+import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -6,8 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import bayesvar as bv
 from bayesvar.data.checks import as_frame
 from bayesvar.errors import DataWarning, InputError
+from bayesvar.forecasting.future import read_exog
 
 QUARTERS = pd.period_range("1947Q1", periods=14, freq="Q")
 MONTHS = pd.period_range("1947-01", periods=14, freq="M")
@@ -24,6 +27,8 @@ SPELLINGS = [
     (QUARTERS, QUARTERS.strftime("%Y:q%q")),
     (QUARTERS, QUARTERS.strftime("Q%q %Y")),
     (QUARTERS, QUARTERS.strftime("%m/1/%Y")),
+    (QUARTERS, QUARTERS.start_time.strftime("%d/%m/%Y")),
+    (MONTHS, MONTHS.start_time.strftime("%d.%m.%Y")),
     (QUARTERS, 1947 + np.arange(14) / 4),
     (MONTHS, MONTHS.end_time),
     (MONTHS, MONTHS.strftime("%YM%m")),
@@ -112,3 +117,39 @@ def with_cell(value, dtype):
 def test_bad_tables_are_refused(data, message):
     with pytest.raises(InputError, match=message):
         as_frame(data)
+
+
+def test_advice_about_gaps_names_the_cure():
+    with pytest.raises(InputError, match=r"business days.*reset_index"):
+        as_frame(table(pd.bdate_range("2015-06-01", periods=14)))
+    with pytest.raises(InputError, match=r"events only.*fill_value=0.*NaN"):
+        bv.Proxy(table().gdp.iloc[[1, 2, 6, 11]])
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow"])
+@pytest.mark.parametrize("dates", [QUARTERS.start_time.date, QUARTERS.astype(str)])
+def test_other_libraries_frames_keep_their_names_and_dates(library, dates):
+    module = pytest.importorskip(library)
+    make = module.DataFrame if library == "polars" else module.table
+    values = pd.DataFrame(np.random.default_rng(0).normal(size=(14, 3)), QUARTERS, list("abx"))
+    columns = {"when": list(dates), **values.to_dict("list")}
+    pd.testing.assert_frame_equal(as_frame(make(columns)), values, check_names=False)
+    exog = make({"when": columns["when"], "x": columns.pop("x")})
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        model = bv.NoncausalVAR(make(columns), lags=1, leads=0, exog=exog)
+    assert model.names == ("a", "b") and model.exog.x.tolist() == values.x.tolist()
+    with pytest.raises(InputError, match="'when', 'place' hold dates or text"):
+        as_frame(make(columns | {"place": ["FI"] * 14}))
+    with pytest.raises(InputError, match="to_pandas"):
+        bv.transforms.log(make(columns))
+
+
+def test_regressors_with_integer_labels_also_serve_for_the_future():
+    dates = pd.period_range("2000Q1", periods=46, freq="Q")
+    seasons = pd.get_dummies(pd.Series(dates.quarter, dates), drop_first=True)
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2)), dates[:40], ["a", "b"])
+    for exog in (seasons, seasons[3]):
+        future = read_exog(exog, bv.NoncausalVAR(data, lags=1, leads=0, exog=exog), 6)
+        np.testing.assert_array_equal(pd.DataFrame(future), pd.DataFrame(exog)[40:])
+    with pytest.raises(InputError, match="differs from what the model was fitted to"):
+        read_exog(seasons[[4, 3, 2]], bv.NoncausalVAR(data, lags=1, leads=0, exog=seasons), 6)

@@ -11,6 +11,8 @@ from statsmodels.datasets import macrodata
 import bayesvar as bv
 from bayesvar import cli
 from bayesvar.sampling.sample import DEFAULTS
+from bayesvar.study.plan import read_study
+from bayesvar.study.sections import KEYS
 from tests.study.studies import ROOT, blocks, levels
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvar.errors.BayesvarWarning")
@@ -68,7 +70,7 @@ def test_from_fred_to_a_report():
     (_, *init), (_, *run) = commands("docs/from-fred.md")
     assert cli.main(init) == 0
     assert 'file = "CNP16OV.csv"\nto_quarterly = "mean"' in Path("fiscal.toml").read_text("utf-8")
-    (study,) = blocks("docs/from-fred.md", "toml")
+    study, by_code = blocks("docs/from-fred.md", "toml")
     Path("fiscal.toml").write_text(study, encoding="utf-8")
     assert cli.main(run) == 0
 
@@ -76,3 +78,11 @@ def test_from_fred_to_a_report():
     np.testing.assert_allclose(data, 100 * np.log(raw.loc["1960Q1":"2019Q4", ["g", "y"]] / 100))
     page = Path("fiscal-results/report.html").read_text(encoding="utf-8")
     assert "The multiplier is" in page
+
+    # Files that were downloaded by hand serve as the copies of a study that names codes.
+    Path("fred").mkdir()
+    for code in downloads:
+        Path(f"{code}.csv").rename(f"fred/{code}.csv")
+    study = study[: study.index("[[data]]")] + by_code + study[study.index("[window]") :]
+    again = read_study(Path("fiscal.toml"), sections=KEYS, sampling={}, content=study)
+    np.testing.assert_allclose(again.model.data, data)

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -26,18 +27,24 @@ class Grid:
     separator: str | None = None
     lengths: Sequence[int] = ()
     turned: bool = False
+    offset: int = 0  # the columns of the file that were cut off on the left
     columns: Sequence[Sequence[Cell]] = field(default=(), repr=False)
 
     def turn(self) -> "Grid":
         """Swap rows and columns."""
         return replace(self, rows=self.columns, columns=self.rows, turned=not self.turned)
 
+    def between(self, start: int, end: int) -> "Grid":
+        """The columns from `start` up to `end`, as a grid of their own."""
+        rows = [cells[start:end] for cells in self.rows]
+        return Grid(rows, self.separator, offset=start, columns=self.columns[start:end])
+
     def row_name(self, row: int) -> str:
         """Where a row stands in the file, as a spreadsheet would number it."""
         return f"{'column' if self.turned else 'row'} {row + 1}"
 
     def column_name(self, column: int) -> str:
-        return f"{'row' if self.turned else 'column'} {column + 1}"
+        return f"{'row' if self.turned else 'column'} {self.offset + column + 1}"
 
 
 def grid_of(rows: Iterable[list[Cell]], *, separator: str | None = None) -> Grid:
@@ -73,6 +80,16 @@ def cell_of(value: object) -> Cell:
 def text_of(cell: Cell) -> str:
     """A cell as a name: on one line, without indentation."""
     return " ".join(cell.split()) if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def inflated(content: bytes, limit: int) -> bytes:
+    """Unpack one whole gzip or zlib stream, of at most `limit` bytes."""
+    stream = zlib.decompressobj(wbits=47)
+    unpacked = stream.decompress(content, limit + 1)
+    require_at_most(len(unpacked), limit, "unpacked bytes")
+    if not stream.eof or stream.unused_data.strip(b"\0"):
+        raise zlib.error("the compressed data do not end where they should")
+    return unpacked
 
 
 def require_shape(rows: int, columns: int) -> None:

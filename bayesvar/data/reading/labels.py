@@ -1,6 +1,7 @@
 """Recognise how one cell spells a date. What it means may depend on the rest of its column."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from bayesvar.data.reading.grid import Cell, text_of
@@ -45,7 +46,10 @@ _SPELLINGS = [
         ("year-month", r"{year}-(?P<part>0[1-9]|1[0-2])"),
         ("numbered", r"{year}[-:/_ ]{month}"),
         ("numbered", r"{month}[-/]{year}"),
-        ("year", r"{year} \[YR\d+\]"),
+        # The World Bank repeats each date as a code.
+        ("year", r"{year} \[(?:YR)?\d+\]"),
+        ("quarter", r"{year}{_}{quarter} \[\w+\]"),
+        ("month", r"{year}{_}M{month} \[\w+\]"),
     )
 ]
 _NUMBER = re.compile(r"\d{4,8}([.,]\d+)?", re.ASCII)
@@ -68,6 +72,7 @@ class Label(NamedTuple):
     may_be_next_day: bool = False
 
 
+@lru_cache(maxsize=4096)  # long tables repeat their dates and keys
 def label_of(cell: Cell) -> Label | None:
     text = text_of(cell).upper()
     if _NUMBER.fullmatch(text):

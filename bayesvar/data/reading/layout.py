@@ -1,27 +1,37 @@
 """Account for everything around the dated rows: titles, names, notes and footnotes."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bayesvar.common.arguments import positions_of
-from bayesvar.data.reading.axis import Axis, has_numbers, is_date_word, undated
-from bayesvar.data.reading.grid import Cell, text_of
-from bayesvar.data.reading.labels import label_of
-from bayesvar.data.reading.numbers import is_missing, is_number, number_of
+import pandas as pd
+
+from bayesvar.common.arguments import first_few
+from bayesvar.data.reading.axis import Axis, has_numbers, undated
+from bayesvar.data.reading.flags import FLAGS
+from bayesvar.data.reading.grid import Cell, Grid, text_of
+from bayesvar.data.reading.header import find_header, row_title, titles_of
+from bayesvar.data.reading.names import distinct_names, outline_names
+from bayesvar.data.reading.numbers import is_missing, is_number, is_text, number_of
 from bayesvar.data.reading.options import Options
-from bayesvar.errors import InputError, Message, advise
+from bayesvar.errors import InputError, advise
 
 _WORD = re.compile(r"[^\W\d_]{2,}")
 _FLAGGED = re.compile(r"-?\d[\d.,]*\D{1,4}")  # such as 3.1p or 3.1*
 _CODE_ROWS = ("factors", "transform")  # in FRED-QD and FRED-MD
+# A stretch of time, such as 1947:1-1973:1, 1995-2004, Since 2019:4 or Past 8 qtrs.
+_SPAN = re.compile(
+    r"\d{4}.{0,8}([-–—]| to ) ?(\d{4}|\d\d:|present|now|latest|end|$)|\d{4}[-–](1[3-9]|[2-9]\d)$"
+    r"|\b(since|past|last|pre|post|before|after|mean|average|avg)\b",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The dated cells of each series and of columns not asked for, and the rows above them."""
+    """A cell for each period, of each series and of columns not asked for, and notes on series."""
 
+    periods: pd.PeriodIndex
     series: dict[str, list[Cell]]
     others: list[list[Cell]]
     notes: dict[str, dict[str, Cell]]
@@ -36,88 +46,55 @@ def find_layout(axis: Axis, options: Options, notices: list[str]) -> Layout:
     }
     filled = [column for column in cells if any(cell != "" for cell in cells[column])]
     numeric = [column for column in filled if any(map(is_number, cells[column]))]
-    header = options.header - 1 if options.header else _find_header(axis, numeric)
-    _check_lengths(axis, header, numeric, notices)
+    name_rows, keyed = find_header(axis, numeric, options)
+    header = axis.top - 1 if keyed else name_rows[0]
+    if grid.turned:
+        check_lengths(grid.turn(), axis.columns[-1], numeric, notices)
+    else:
+        check_lengths(grid, name_rows[0], axis.rows, notices)
     _check_other_rows(axis, header, numeric, notices)
-    titles = grid.rows[header]
+    titles = titles_of(axis, name_rows)
     for column in numeric:
-        if titles[column] == "" and column > axis.columns[0] and not options.columns:
+        if titles[column] == "" and column > min(axis.columns, default=-1) and not options.columns:
             raise InputError(
                 f"There are numbers in {grid.column_name(column)}, but it has no name in "
-                f"{grid.row_name(header)}. Name it, "
+                f"{grid.row_name(name_rows[0])}. Name it, "
                 + advise("pass {header} if the names stand elsewhere, ", "reader")
                 + advise("or choose series with {columns:=[...]}.", "reader")
             )
         if titles[column] == "" and not options.columns:
             notices.append(f"The unnamed {grid.column_name(column)} was left out.")
-    # Where time runs across, a row of no values is a heading or a footnote.
-    named = [column for column in (filled if grid.turned else cells) if titles[column] != ""]
-    names = _distinct(_names(titles, named, outline=grid.turned), cells, options)
+    if grid.turned:  # a row of no values is then a heading or a footnote
+        # Keys were chosen to tell the rows of numbers apart, and not those of their flags.
+        taken = {titles[line] for line in numeric if keyed}
+        lines = sorted({*numeric, *(line for line in filled if titles[line] not in taken)})
+        names = outline_names(titles, {line: cells[line] for line in lines if titles[line] != ""})
+    else:
+        names = {column: text_of(titles[column]) for column in cells if titles[column] != ""}
+    chosen = distinct_names(names, cells, options)
     notes = {
-        _label(axis, row) or grid.row_name(row): {
-            name: _note(grid.rows[row][column])
-            for name, column in names.items()
+        (row_title(axis, row) if keyed else axis.label(row)) or grid.row_name(row): {
+            name: note_of(grid.rows[row][column])
+            for name, column in chosen.items()
             if grid.rows[row][column] != ""
         }
-        for row in range(header + 1, axis.rows[0])
+        for row in range(0 if keyed else header + 1, axis.top)
     }
-    series = {name: cells[column] for name, column in names.items()}
-    others = [cells[column] for column in sorted(set(numeric) - set(names.values()))]
-    return Layout(series, others, {label: values for label, values in notes.items() if values})
+    series = {name: cells[column] for name, column in chosen.items()}
+    others = [cells[column] for column in sorted(set(numeric) - set(chosen.values()))]
+    return Layout(axis.periods, series, others, notes)
 
 
-def _note(cell: Cell) -> Cell:
+def note_of(cell: Cell) -> Cell:
     number = number_of(cell, ".")
     return text_of(cell) if number is None or "," in str(cell) else number
 
 
-def _label(axis: Axis, row: int) -> str:
-    return " ".join(text_of(axis.grid.rows[row][column]) for column in axis.columns).strip()
-
-
-def _is_text(cell: Cell) -> bool:
-    return not is_missing(cell) and not is_number(cell)
-
-
-def _find_header(axis: Axis, numeric: list[int]) -> int:
-    """The row of names: above the data, with text over the most series."""
-    grid = axis.grid
-    counts: dict[int, int] = {}
-    for row in reversed(range(axis.rows[0])):
-        cells = [grid.rows[row][column] for column in numeric]
-        dated = any(is_date_word(grid.rows[row][column]) for column in axis.columns)
-        dated = dated and not grid.turned and not (counts and any(map(label_of, cells)))
-        if any(map(_is_text, cells)) or (dated and any(cells)):
-            counts[row] = sum(cell != "" for cell in cells)
-            if dated and counts[row] == max(counts.values()):
-                return row
-        elif counts and not any(cells):
-            break
-    if not counts:
-        raise InputError(
-            f"No names stand before the first date, in {grid.row_name(axis.rows[0])}. "
-            "Add the series' names, " + advise("or pass {header} if they are numbers.", "reader")
-        )
-    fullest = sorted(row for row in counts if counts[row] == max(counts.values()))
-    if len(fullest) > 1:
-        choices = [
-            advise("{header}", "reader", header=row + 1)
-            + f" for names such as {text_of(grid.rows[row][numeric[0]])[:40]!r}"
-            for row in fullest[-6:]
-        ]
-        raise InputError(
-            "The series have several sets of names. Pass " + Message(*choices, sep=" or ") + "."
-        )
-    return fullest[0]
-
-
-def _check_lengths(axis: Axis, header: int, numeric: list[int], notices: list[str]) -> None:
+def check_lengths(grid: Grid, top: int, lines: Sequence[int], notices: list[str]) -> None:
     """In a text file, one separator too many or too few moves values to another series."""
-    grid = axis.grid
     if not grid.lengths:
         return
-    written = grid.columns if grid.turned else grid.rows
-    top, lines = (axis.columns[-1], numeric) if grid.turned else (header, axis.rows)
+    written = grid.rows
     needed = max((place + 1 for place, cell in enumerate(written[top]) if cell != ""), default=0)
     expected = grid.lengths[top]
     even = len({grid.lengths[line] for line in lines}) == 1
@@ -142,71 +119,33 @@ def _check_lengths(axis: Axis, header: int, numeric: list[int], notices: list[st
 
 def _check_other_rows(axis: Axis, header: int, numeric: list[int], notices: list[str]) -> None:
     """No row below the names may be dropped in silence if it could be data."""
-    grid, dated = axis.grid, set(axis.rows)
+    grid, dated = axis.grid, axis.other_frequencies.union(axis.rows)
+    top, bottom = min(dated), max(dated)
+    left_out, flags = [], []
     for row in range(header + 1, len(grid.rows)):
-        cells = grid.rows[row]
-        if row in dated or cells == grid.rows[header]:
+        if row in dated or grid.rows[row] == grid.rows[header]:
             continue
-        label = _label(axis, row)
-        inside = axis.rows[0] < row < axis.rows[-1]
-        if inside and any(_is_text(cells[column]) for column in numeric):
+        label, inside = axis.label(row), top < row < bottom
+        cells = [grid.rows[row][column] for column in numeric]
+        if inside and any(map(is_text, cells)):
+            marks = (text_of(cell) for cell in cells if not is_missing(cell))
+            if grid.turned and not label and all(map(FLAGS.fullmatch, marks)):
+                flags.append(grid.row_name(row))
+                continue
             raise InputError(
                 f"There is text in {grid.row_name(row)}, among the dated values. Delete it, or "
                 + advise("pass {last_row} if another table starts there.", "reader")
             )
-        values = has_numbers([cells[column] for column in numeric], ())
-        if values and (not label or (re.search(r"\d", label) and len(_WORD.findall(label)) <= 2)):
+        values = has_numbers(cells, ())
+        like_date = re.search(r"\d", label) and len(_WORD.findall(label)) <= 2
+        if values and (not label or like_date) and not (row > bottom and _SPAN.search(label)):
             raise undated(grid, row, label)
-        values = values or any(_FLAGGED.fullmatch(text_of(cells[column])) for column in numeric)
+        values = values or any(_FLAGGED.fullmatch(text_of(cell)) for cell in cells)
         if (values and label.lower().rstrip(":") not in _CODE_ROWS) or (inside and label):
-            notices.append(f"The undated {grid.row_name(row)}, {label[:40]!r}, was left out.")
-
-
-def _names(titles: Sequence[Cell], named: list[int], *, outline: bool) -> dict[int, str]:
-    """Repeated names in an indented outline take their heading's: 'Exports: Goods'."""
-    names = {column: text_of(titles[column]) for column in named}
-    if not outline:
-        return names
-    counts = Counter(names.values())
-    headings: list[tuple[int, str]] = []
-    for column, title in enumerate(map(str, titles)):
-        if not title:
-            continue
-        indent = len(title) - len(title.lstrip())
-        while headings and headings[-1][0] >= indent:
-            headings.pop()
-        if headings and column in names and counts[names[column]] > 1:
-            names[column] = f"{headings[-1][1]}: {names[column]}"
-        headings.append((indent, names.get(column, text_of(title))))
-    return names
-
-
-def _distinct(
-    names: dict[int, str], cells: dict[int, list[Cell]], options: Options
-) -> dict[str, int]:
-    """The column of each name that is wanted. Exact copies count as one."""
-    groups: dict[str, list[int]] = {}
-    for column, name in names.items():
-        groups.setdefault(name, []).append(column)
-    chosen = {}
-    for name, columns in groups.items():
-        if all(cells[column] == cells[columns[0]] for column in columns[1:]):
-            chosen[name] = columns[0]
-        elif options.duplicates == "number":
-            numbered = {f"{name}_{count}": column for count, column in enumerate(columns, 1)}
-            if taken := numbered.keys() & groups.keys():
-                raise InputError(f"{name!r} cannot be numbered: {min(taken)!r} exists. Rename it.")
-            chosen |= numbered
-        elif options.duplicates or (options.columns and name not in options.columns):
-            chosen[name] = columns[-1 if options.duplicates == "last" else 0]
-        else:
-            raise InputError(
-                f"The name {name!r} is repeated, with different values. "
-                + advise('Pass {duplicates} or "last" to keep one, ', "reader", duplicates="first")
-                + advise("or {duplicates}", "reader", duplicates="number")
-                + f" for {name}_1 and {name}_2."
-            )
-    if not options.columns:
-        return dict(sorted(chosen.items(), key=lambda item: item[1]))
-    items = list(chosen.items())
-    return dict(items[i] for i in positions_of(options.columns, chosen, argument="columns"))
+            left_out.append(f"{grid.row_name(row)}, {label[:40]!r}")
+    if flags:
+        notices.append(f"Flags beside the values were left out: {first_few(flags)}.")
+    if left_out:
+        more = f" and {len(left_out) - 12} more" if len(left_out) > 12 else ""
+        verb = "were" if left_out[1:] else "was"
+        notices.append(f"The undated {'; '.join(left_out[:12])}{more}, {verb} left out.")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -38,9 +39,14 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and _MISSING.fullmatch(cell.strip()) is not None
 
 
+@lru_cache(maxsize=4096)  # long tables repeat their keys
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number under either decimal mark."""
     return any(number_of(cell, decimal) is not None for decimal in _FORMS)
+
+
+def is_text(cell: Cell) -> bool:
+    return not is_missing(cell) and not is_number(cell)
 
 
 def number_of(cell: Cell, decimal: str) -> float | None:

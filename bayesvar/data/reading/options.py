@@ -11,7 +11,7 @@ _CHOICES = {
     "separator": (",", ";", "\t", "|", " "),
     "decimal": (".", ","),
     "date_order": ("day-first", "month-first"),
-    "frequency": ("monthly", "quarterly"),
+    "frequency": ("monthly", "quarterly", "annual"),
     "duplicates": ("first", "last", "number"),
 }
 
@@ -23,6 +23,7 @@ class Options:
     sheet: str | None = None
     columns: tuple[str, ...] = ()
     date_column: tuple[str, ...] = ()
+    key_columns: tuple[str, ...] = ()
     date_order: str | None = None
     first_year: int | None = None
     frequency: str | None = None

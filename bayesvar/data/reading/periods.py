@@ -15,6 +15,7 @@ from bayesvar.errors import InputError, advise
 from bayesvar.numerics.arrays import Floats, Ints
 
 _FREQUENCIES = {1: "M", 3: "Q", 12: "Y"}
+_EVENTS = " If the file lists events only, add rows of zeros for the other periods."
 _EXCEL_DAY_ZERO = np.datetime64("1899-12-30")
 
 
@@ -50,6 +51,25 @@ def periods_of(dates: Dates, options: Options) -> pd.PeriodIndex:
         return _from_numbered(years, parts, dates, options, likely_months=kind == "year-month")
     length = {"year": 12, "quarter": 3, "month": 1}[kind]
     return _spaced(years, length * (parts - 1) + 1, dates, None if kind == "month" else length)
+
+
+def check_order(dates: pd.PeriodIndex, notices: list[str]) -> None:
+    """Tell of dates that are out of order or skipped. Both at once suggest a slip."""
+    calendar = pd.period_range(dates.min(), dates.max())
+    absent = calendar.difference(dates)
+    forward = np.diff(dates.asi8) > 0
+    if forward.any() and not forward.all():
+        row = int(np.argmax(forward != (forward.mean() > 0.5)))
+        disorder = f"The dates are out of order: {dates[row + 1]} follows {dates[row]}"
+        if len(absent):
+            raise InputError(f"{disorder}, and {absent[0]} is absent. One may be mistyped.")
+        notices.append(f"{disorder}. They were sorted.")
+    if len(absent):
+        more = f" and {len(absent) - 1} later periods" if len(absent) > 1 else ""
+        notices.append(
+            f"The dates skip {absent[0]}{more}; the values there count as missing."
+            + _EVENTS * (4 * len(absent) > len(calendar))
+        )
 
 
 def one_period(value: object, argument: str) -> pd.Period:
@@ -90,6 +110,7 @@ def _spaced(years: Ints, months: Ints, dates: Dates, length: int | None = None) 
         raise InputError(
             f"The dates, from {dates.show(0)}, are mostly {step} months apart. "
             "They must follow each other by a month, a quarter or a year, as they are written."
+            + _EVENTS
         )
     astray = positions % step != np.bincount(positions % step).argmax()
     if astray.any():

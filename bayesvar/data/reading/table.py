@@ -4,18 +4,17 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from bayesvar.common.arguments import quoted
 from bayesvar.data.dates import frequency_name
-from bayesvar.data.reading.axis import Axis, NoDates, find_axis
-from bayesvar.data.reading.grid import MAX_CELLS, Grid, require_at_most
-from bayesvar.data.reading.layout import find_layout
+from bayesvar.data.reading.detection import only_layout
+from bayesvar.data.reading.grid import MAX_CELLS, require_at_most
+from bayesvar.data.reading.layout import Layout
 from bayesvar.data.reading.numbers import decimal_mark, read_numbers
 from bayesvar.data.reading.options import Options, texts
-from bayesvar.data.reading.sources import grids_of
-from bayesvar.errors import DataWarning, InputError, advise
+from bayesvar.data.reading.periods import check_order, one_period
+from bayesvar.data.reading.sources import content_of, grids_of
+from bayesvar.errors import DataWarning, InputError, Message
 
 
 def read_table(
@@ -24,6 +23,8 @@ def read_table(
     sheet: str | None = None,
     columns: str | Sequence[str] | None = None,
     date_column: str | Sequence[str] | None = None,
+    key_columns: str | Sequence[str] | None = None,
+    first_period: str | int | pd.Period | None = None,
     date_order: str | None = None,
     first_year: int | None = None,
     frequency: str | None = None,
@@ -35,21 +36,24 @@ def read_table(
     separator: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read monthly, quarterly or annual series from CSV, TSV, xlsx, xls, Stata or Parquet.
+    """Read monthly, quarterly or annual series from CSV, TSV, Excel, Stata, Parquet or MATLAB.
 
     The result holds floats on a PeriodIndex without gaps, oldest first, with NaN where a value
     is missing. Labelled rows between the names and the data, such as FRED-QD's `transform`, are
-    kept as `frame.attrs[label][column]`.
+    kept as `frame.attrs[label][column]`. In long and wide tables, a series is named by the keys
+    that tell it from the others, as in "B1GQ, DE", and all its keys are kept in the same way.
 
     The layout is detected. Where a file can be read in two ways, the error names the option
     that settles it:
 
-    - `sheet`: the name of the workbook's sheet.
+    - `sheet`: the name of the workbook's sheet, or of a MATLAB variable.
     - `columns`: the series to read; faults in the others then do not matter.
     - `date_column`: the name above the dates, or two names, such as ["year", "quarter"].
+    - `key_columns`: the columns whose entries name the series, such as ["item", "geo"].
+    - `first_period`: the date of the first row of an undated table, such as "1947Q1".
     - `date_order`: "day-first" or "month-first", for 01/02/2024.
     - `first_year`: the oldest date's year, where years have two digits.
-    - `frequency`: "quarterly" or "monthly", for 1947:1.
+    - `frequency`: "annual", "quarterly" or "monthly", where a file holds several, or for 1947:1.
     - `decimal`: "." or ","; the other mark then separates thousands.
     - `missing`: further marks of a missing value, such as ["x", -999].
     - `duplicates`: keep the "first" or "last" series of a repeated name, or "number" them.
@@ -64,6 +68,7 @@ def read_table(
         sheet=sheet,
         columns=texts(columns, "columns"),
         date_column=texts(date_column, "date_column"),
+        key_columns=texts(key_columns, "key_columns"),
         date_order=date_order,
         first_year=first_year,
         frequency=frequency,
@@ -75,71 +80,64 @@ def read_table(
         separator=separator,
         encoding=encoding,
     )
-    notices: list[str] = []
+    first = None if first_period is None else _first_period(first_period, frequency)
     try:
-        grids = grids_of(Path(path).expanduser(), options, notices)
-        frame = _frame(_only_table(grids, options), options, notices)
+        content = content_of(Path(path).expanduser())
     except InputError as error:
         raise InputError(f"{path}: " + str(error)) from error.__cause__
-    for notice in notices:
-        DataWarning.warn(f"{path}: " + notice)
+    return table_of(content, str(path), options, first)
+
+
+def table_of(
+    content: bytes, origin: str, options: Options, first: pd.Period | None = None
+) -> pd.DataFrame:
+    """The table that a file's `content` holds. Messages begin with its `origin`."""
+    losses: list[str] = []
+    notices: list[str] = []
+    try:
+        grids = grids_of(content, options, losses)
+        layout = only_layout(grids, first, options, notices)
+        frame = _frame(layout, next(iter(grids.values())).separator, options, notices)
+    except InputError as error:
+        # What was lost on opening the file, such as formulas, may be the true cause.
+        message = Message(f"{origin}:", str(error), *losses, sep=" ")
+        raise InputError(message) from error.__cause__
+    for notice in dict.fromkeys(losses + notices):
+        DataWarning.warn(f"{origin}: " + notice)
     return frame
 
 
-def _only_table(grids: dict[str, Grid], options: Options) -> Axis:
-    if len(grids) == 1:
-        return find_axis(next(iter(grids.values())), options)
-    dated = [name for name, grid in grids.items() if _has_dates(grid)]
-    if len(dated) != 1:
+def _first_period(value: object, frequency: str | None) -> pd.Period:
+    period = one_period(value, "first_period")
+    if period.freqstr == "D" and frequency:
+        return period.asfreq({"annual": "Y", "quarterly": "Q", "monthly": "M"}[frequency])
+    if period.freqstr not in ("Y-DEC", "Q-DEC", "M"):
         raise InputError(
-            f"{'Several sheets hold' if dated else 'No sheet seems to hold'} dated series. "
-            + advise("Pass {sheet}", "reader")
-            + f", as one of {quoted(dated or grids)}."
+            f"first_period must show the frequency, as '1947', '1947Q1' and '1947-01' do, "
+            f"but is {value!r}."
         )
-    return find_axis(grids[dated[0]], options)
+    return period
 
 
-def _has_dates(grid: Grid) -> bool:
-    try:
-        find_axis(grid, Options())
-    except InputError as error:
-        return not isinstance(error, NoDates)
-    return True
-
-
-def _frame(axis: Axis, options: Options, notices: list[str]) -> pd.DataFrame:
-    found = frequency_name(axis.periods)
-    if options.frequency not in (None, found):
+def _frame(
+    layout: Layout, separator: str | None, options: Options, notices: list[str]
+) -> pd.DataFrame:
+    """The numbers, oldest first, with an empty row for each period that the file skips."""
+    dates = layout.periods
+    if options.frequency not in (None, found := frequency_name(dates)):
         raise InputError(
             f"frequency is {options.frequency!r}, but the dates are {found}. Drop the option: "
             "it does not convert data."
         )
-    layout = find_layout(axis, options, notices)
     decimal = options.decimal or decimal_mark(
-        layout.series, layout.others, axis.periods, options, axis.grid.separator
+        layout.series, layout.others, dates, options, separator
     )
-    values = read_numbers(layout.series, axis.periods, options, decimal, notices)
+    values = read_numbers(layout.series, dates, options, decimal, notices)
     if not values:
         raise InputError("No named column holds numbers. Check header and separator.")
-    frame = _on_calendar(pd.DataFrame(values, index=axis.periods), notices)
-    frame.attrs = layout.notes
-    return frame
-
-
-def _on_calendar(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
-    """Put the rows oldest first, with an empty row for each period that the file skips."""
-    dates = frame.index
     calendar = pd.period_range(dates.min(), dates.max(), name="date")
-    require_at_most(len(calendar) * frame.shape[1], MAX_CELLS, "cells")
-    absent = calendar.difference(dates)
-    forward = np.diff(dates.asi8) > 0
-    if forward.any() and not forward.all():
-        row = int(np.argmax(forward != (forward.mean() > 0.5)))
-        disorder = f"The dates are out of order: {dates[row + 1]} follows {dates[row]}"
-        if len(absent):
-            raise InputError(f"{disorder}, and {absent[0]} is absent. One may be mistyped.")
-        notices.append(f"{disorder}. They were sorted.")
-    if len(absent):
-        more = f" and {len(absent) - 1} later periods" if len(absent) > 1 else ""
-        notices.append(f"The dates skip {absent[0]}{more}; the values there count as missing.")
-    return frame.reindex(calendar)
+    require_at_most(len(calendar) * len(values), MAX_CELLS, "cells")
+    check_order(dates, notices)
+    frame = pd.DataFrame(values, index=dates).reindex(calendar)
+    frame.attrs = {label: entries for label, entries in layout.notes.items() if entries}
+    return frame

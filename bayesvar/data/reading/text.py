@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 
+from bayesvar.data.reading.flags import CORNER
 from bayesvar.data.reading.grid import MAX_CELLS, MAX_ROWS, Cell, Grid, grid_of, require_at_most
 from bayesvar.data.reading.labels import label_of
 from bayesvar.data.reading.numbers import is_missing, is_number
@@ -36,6 +37,8 @@ def text_grid(content: bytes, options: Options, notices: list[str]) -> Grid:
     require_at_most(text.count("\n") + 1, MAX_ROWS, "rows")
     declared = re.match(r'"?sep=([,;\t|])', text)
     separator = options.separator or (declared[1] if declared else _find_separator(text))
+    if separator == "\t" and re.match(r"[\w,]*,time(_period)?\\", text[:1000], re.IGNORECASE):
+        text = text.replace(",", "\t")  # Eurostat has joined the dates to the keys
     if separator == " ":
         text = text.replace("\t", " ")
     require_at_most(text.count(separator) - text.count(" " + separator), MAX_CELLS, "cells")
@@ -72,6 +75,8 @@ def _decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
 
 def _find_separator(text: str) -> str:
     """The separator that leaves the most whole numbers and dates, and the fewest broken ones."""
+    if CORNER.fullmatch(text[:1000].partition("\t")[0].strip()):
+        return "\t"  # its keys are joined by commas, and its flags set off by spaces
     lines = [line[:300] for line in text.split("\n")]
     sample = lines[:: len(lines) // 40 + 1]
 

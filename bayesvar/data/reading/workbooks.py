@@ -26,12 +26,14 @@ _EXCEL_ROWS = 1_048_576
 _UNCOMPUTED = re.compile(
     rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
 )
+_PLACEHOLDER = b"</f><v>0</v>"
+_ZERO_RESULT = re.compile(rb'<c r="(\w+)"[^<>]*><f[^<>]*>[^<]*' + _PLACEHOLDER)
 
 
 def xlsx_grids(content: bytes, sheet: str | None, notices: list[str]) -> dict[str, Grid]:
     import openpyxl  # slow to import
 
-    _inspect_archive(content, notices)
+    content = _without_placeholders(content) if _inspect_archive(content, notices) else content
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # remarks on styles and extensions
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -40,7 +42,7 @@ def xlsx_grids(content: bytes, sheet: str | None, notices: list[str]) -> dict[st
             return _within_limit((name, _xlsx_rows(book[name])) for name in names)
 
 
-def xls_grids(content: bytes, sheet: str | None) -> dict[str, Grid]:
+def xls_grids(content: bytes, sheet: str | None, notices: list[str]) -> dict[str, Grid]:
     import xlrd
 
     with xlrd.open_workbook(
@@ -53,10 +55,22 @@ def xls_grids(content: bytes, sheet: str | None) -> dict[str, Grid]:
             # An error cell's value is a small integer, which would pass as data.
             return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell_of(cell.value)
 
-        return _within_limit(
-            (name, (list(map(value, row)) for row in book.sheet_by_name(name).get_rows()))
-            for name in _wanted(book.sheet_names(), sheet)
-        )
+        def rows(name: str) -> Iterator[list[Cell]]:
+            for number, row in enumerate(book.sheet_by_name(name).get_rows()):
+                for column, cell in enumerate(row):
+                    # Only a formula leaves text of no length; an empty cell has another type.
+                    if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and not notices:
+                        notices.append(_no_result(xlrd.cellname(number, column), ", or a blank,"))
+                yield list(map(value, row))
+
+        return _within_limit((name, rows(name)) for name in _wanted(book.sheet_names(), sheet))
+
+
+def _no_result(cell: str, otherwise: str = "") -> str:
+    return (
+        f"Formulas such as that in cell {cell} have no saved result{otherwise} and count as "
+        "missing. Open the workbook in a spreadsheet and save it."
+    )
 
 
 @contextmanager
@@ -84,14 +98,17 @@ def _within_limit(sheets: Iterator[tuple[str, Iterator[list[Cell]]]]) -> dict[st
     return grids
 
 
-def _inspect_archive(content: bytes, notices: list[str]) -> None:
-    """Refuse what unpacks beyond the limits, before the slow work of parsing it."""
+def _inspect_archive(content: bytes, notices: list[str]) -> bool:
+    """Refuse what unpacks beyond the limits, before the slow work of parsing it.
+
+    Return whether the formulas were saved with a 0 in the place of a result, as XlsxWriter does.
+    """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
         require_at_most(sum(part.file_size for part in parts), MAX_UNPACKED_BYTES, "unpacked bytes")
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("The file is not an xlsx workbook. Unzip it, or save it as xlsx.")
-        tags = 0
+        tags, results, zeros, example = 0, 0, 0, None
         for part in parts:
             with archive.open(part) as stream:
                 xml = stream.read(part.file_size)
@@ -101,10 +118,23 @@ def _inspect_archive(content: bytes, notices: list[str]) -> None:
                 if b"<!ENTITY" in xml:
                     raise InputError("The workbook defines XML entities. Save it again in Excel.")
                 if b"</f>" in xml and (formula := _UNCOMPUTED.search(xml)):
-                    notices.append(
-                        f"Formulas such as that in cell {formula[1].decode()} have no saved result "
-                        "and count as missing. Open the workbook in a spreadsheet and save it."
-                    )
+                    notices.append(_no_result(formula[1].decode()))
+                results += xml.count(b"</f><v>")
+                zeros += xml.count(_PLACEHOLDER)
+                example = example or (_PLACEHOLDER in xml and _ZERO_RESULT.search(xml))
+        pending = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+    if example and pending and zeros == results:
+        notices.append(_no_result(example[1].decode()))
+        return True
+    return False
+
+
+def _without_placeholders(content: bytes) -> bytes:
+    mended = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(mended, "w") as new:
+        for name in dict.fromkeys(old.namelist()):
+            new.writestr(name, old.read(name).replace(_PLACEHOLDER, b"</f>"))
+    return mended.getvalue()
 
 
 def _xlsx_rows(page: Any) -> Iterator[list[Cell]]:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from bayesvar.common.arguments import positions_of, quoted, true_or_false, whole_number
-from bayesvar.data.checks import as_frame
+from bayesvar.data.checks import as_frame, as_pandas
 from bayesvar.errors import IdentificationWarning, InputError, advise
 from bayesvar.model.var import design_of
 from bayesvar.numerics.arrays import Floats, Ints
@@ -74,7 +74,7 @@ class Proxy:
         variables: Sequence[str] | None = None,
         noise: bool = True,
     ) -> None:
-        if not isinstance(instrument, pd.Series | pd.DataFrame):
+        if not isinstance(instrument := as_pandas(instrument), pd.Series | pd.DataFrame):
             raise InputError(
                 "instrument must be one pandas Series with the dates as its index, such as "
                 f"table['news'], or a DataFrame of several, not a {type(instrument).__name__}."

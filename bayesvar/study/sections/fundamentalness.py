@@ -9,7 +9,7 @@ from bayesvar.model.var import NoncausalVAR
 from bayesvar.study.keys import Keys, checked_keys, in_study_terms, located, options_of
 from bayesvar.study.plan import Study
 from bayesvar.study.results import Results, Section
-from bayesvar.study.sources import Source, read_source
+from bayesvar.study.sources import Source, read_file
 from bayesvar.study.tables import Row, Table, number
 
 # The tests use no draws, so the report keeps the section that its rehearsal made.
@@ -37,7 +37,7 @@ def assess_study(study: Study, overrides: Keys) -> tuple[Assessment, Source | No
         entry = keys["panel"] if isinstance(keys["panel"], dict) else {"file": keys["panel"]}
         with located("panel"):
             checked_keys(entry, ["file", *options_of(read_table)], required=["file"])
-            source = read_source(entry, study.path.parent)
+            source = read_file(entry, study.path.parent)
         keys["panel"] = source.table
     return assess(plain.data, **keys | overrides), source
 
