@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bayesvar as bv
+from bayesvar.model.var import ROBUST
 from validation.rates import print_table
 from validation.us_processes import ERRORS, processes
 
@@ -34,11 +35,11 @@ def verdict(fit, generator):
     }
 
 
-def us_sample(generator, process, errors, leads):
+def us_sample(generator, process, errors, leads, law=ROBUST["errors"]):
     data, truth = process.simulate(errors, leads, generator), process.multiplier(leads, HORIZON)
     with warnings.catch_warnings(action="ignore", category=bv.BayesvarWarning):
         models = (
-            bv.NoncausalVAR.robust(data, leads=4, **FORM),
+            bv.NoncausalVAR(data, leads=4, **FORM, **ROBUST | {"errors": law}),
             bv.NoncausalVAR(data, leads=4, **FORM),
             bv.NoncausalVAR(data, leads=0, **FORM),
         )
@@ -104,15 +105,18 @@ def main():
     parser.add_argument("--samples", type=int, default=3, help="for each process and law")
     parser.add_argument("--cores", type=int)
     parser.add_argument("--store", help="a folder that keeps finished samples, to resume from")
+    parser.add_argument("--independent", action="store_true", help="give the model IndependentT")
     options, found = parser.parse_args(), processes(held_out=True)
+    law = {"law": {"independent": bv.IndependentT(volatility="stochastic")}}
+    shared = {"process": found} | (law if options.independent else {})
 
-    grid = {"process": found, "errors": list(ERRORS), "leads": [False]}
+    grid = shared | {"errors": list(ERRORS), "leads": [False]}
     causal = run(us_sample, grid, options.samples, 4, options)
     print("No leads")
     print_verdicts(causal, "errors")
     print_verdicts(causal, "process")
 
-    grid = {"process": found, "errors": ["t", "independent t"], "leads": [True]}
+    grid = shared | {"errors": ["t", "independent t"], "leads": [True]}
     leads = run(us_sample, grid, options.samples, 5, options)
     print("Leads")
     print_verdicts(leads, "errors")
