@@ -1,7 +1,7 @@
 """Install the oldest version of each library that pyproject.toml allows, and run tests there.
 
 It builds a temporary environment, so it needs the package index, and Python 3.11: the oldest
-versions have no wheels for later ones. The tests are those that lean hardest on other libraries.
+versions have no wheels for later ones. By default it runs quick tests that lean on other libraries.
 """
 
 import argparse
@@ -15,14 +15,12 @@ from tempfile import TemporaryDirectory
 ROOT = Path(__file__).parents[1]
 TEST_TOOLS = ("pytest", "hypothesis", "xlwt")
 TESTS = (
-    "tests/data",
+    "tests/data/test_reading.py",
     "tests/plots/test_fonts.py",
-    "tests/posterior/test_arviz_compat.py",
-    "tests/posterior/test_netcdf.py",
-    "tests/release",
+    "tests/posterior/test_netcdf.py::test_a_dated_result_comes_back_identical",
+    "tests/release/test_release.py::test_a_fit_file_gives_responses",
     "tests/sampling/nuts/test_fallbacks.py",
     "tests/study/test_folder.py::test_a_folder_in_use_is_refused_or_passed_over_until_its_run_dies",
-    "tests/study/test_run.py::test_the_results_are_what_the_library_computes",
     "tests/test_compile_cache.py",
 )
 

@@ -13,8 +13,10 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import h5netcdf
 import numpy as np
 import xarray as xr
+from xarray.backends import H5NetCDFStore
 
 from bayesvar.common.files import uninterrupted, write_whole
 from bayesvar.common.memory import require_memory
@@ -73,21 +75,17 @@ def is_plain(value: object) -> bool:
 
 
 def _serialized(groups: Mapping[str, xr.Dataset]) -> memoryview:
-    buffer: Any = BytesIO()
-    for number, (group, dataset) in enumerate(groups.items()):
-        checksums = {
-            name: {"fletcher32": True}
-            for name, array in dataset.data_vars.items()
-            if array.dtype.kind in "fiu" and array.ndim and array.size
-        }
-        buffer.seek(0)
-        _storable(dataset).to_netcdf(
-            buffer,
-            mode="a" if number else "w",
-            group=None if group == ROOT else group,
-            engine="h5netcdf",
-            encoding=checksums,
-        )
+    buffer = BytesIO()
+    # Older versions of xarray's `to_netcdf` write only netCDF-3 to memory.
+    with h5netcdf.File(buffer, "w", decode_vlen_strings=True) as file:
+        for group, dataset in groups.items():
+            checksums = {
+                name: {"fletcher32": True}
+                for name, array in dataset.data_vars.items()
+                if array.dtype.kind in "fiu" and array.ndim and array.size
+            }
+            store = H5NetCDFStore(file if group == ROOT else file.create_group(group), mode="w")
+            _storable(dataset).compute().dump_to_store(store, encoding=checksums)
     return buffer.getbuffer()
 
 
