@@ -48,7 +48,7 @@ TABLES = (
     '[identification]\nscheme = "signs"\nrestrictions = {a = {gdp = "+"}}\nrotations = 50',
     '[identification]\nscheme = "elasticities"\nelasticities = {spending = {gdp = 0.1}}',
     "[horizons]\nfirst = -2\nlast = 8\nheadline = 4\ntabulated = [0, 4]",
-    '[responses]\ncumulative = ["gdp"]\nsize = 1\nsize_of = "spending"\njoint = false',
+    '[responses]\ncumulative = true\nsize = 1\nsize_of = "spending"\njoint = false',
     '[multiplier]\nspending = "spending"\noutput = "gdp"\nratio = 5\nrate = 0.01',
     '[tax_multiplier]\ntax = "spending"\noutput = "gdp"\nratio = 5',
     "[projections]\nlags = 2\nlast = 4\nhac_lags = 2",
@@ -109,7 +109,9 @@ def main():
         path = Path(folder, "study.toml")
         for table in TABLES:  # this compiles too, so that no refusal waits for it
             path.write_text(BASE + table, encoding="utf-8")
-            _rehearse(read_study(path, sections=KEYS, sampling={}))
+            if (outcome := outcome_of(path)) != "accepted":
+                print(f"A sound study was not accepted ({outcome}): {table!r}")
+                counts["faults"] += 1
         for _ in range(options.samples):
             path.write_text(content := damaged(rng), encoding="utf-8")
             faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)

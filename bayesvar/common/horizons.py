@@ -5,14 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from bayesvar.common.arguments import whole_number
+from bayesvar.common.limits import FARTHEST_HORIZON
 from bayesvar.errors import InputError
 from bayesvar.numerics.arrays import Ints
 
 # Where sums over horizons begin: H_1 in Nelimarkka (2017).
 DEFAULT_START = -10
-
-# Every horizon between a requested one and the shock is computed on the way.
-_FARTHEST_HORIZON = 100_000
 
 
 def checked_horizons(horizons: Iterable[int]) -> Ints:
@@ -45,9 +43,9 @@ def checked_start(start: int, horizons: Ints) -> int:
 
 def checked_horizon(value: object, name: str) -> int:
     horizon = whole_number(value, name, minimum=None)
-    if abs(horizon) > _FARTHEST_HORIZON:
+    if abs(horizon) > FARTHEST_HORIZON:
         raise InputError(
-            f"{name} must be within {_FARTHEST_HORIZON:,} periods of the shock, not {horizon:,}. "
+            f"{name} must be within {FARTHEST_HORIZON:,} periods of the shock, not {horizon:,}. "
             "Responses so far out would take too much time and memory."
         )
     return horizon

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvar.common.arguments import RandomSeed, real_number, seed_of, whole_number
+from bayesvar.common.limits import MOST_BOOTSTRAP_DRAWS
 from bayesvar.common.printing import paragraph, pvalue_text
 from bayesvar.data.checks import span_of
 from bayesvar.data.suitability import TREND_TERMS
@@ -98,7 +99,9 @@ def assess(
     """
     level = real_number(level, "level", above=0, below=1)
     fewest = max(int(np.ceil(1 / level)) - 1, FEWEST_DRAWS)
-    draws = whole_number(bootstrap, f"At level={level:g}, bootstrap", minimum=fewest)
+    draws = whole_number(
+        bootstrap, f"At level={level:g}, bootstrap", minimum=fewest, maximum=MOST_BOOTSTRAP_DRAWS
+    )
     seed = seed_of(random_seed)
     options: dict[str, Any] = {"robust": robust, "bootstrap": draws, "random_seed": seed}
     if panel is None and (shock is not None or factors != "bai-ng"):

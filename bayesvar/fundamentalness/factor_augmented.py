@@ -17,6 +17,7 @@ from bayesvar.common.arguments import (
     whole_number,
 )
 from bayesvar.common.horizons import checked_horizons
+from bayesvar.common.limits import MOST_BOOTSTRAP_DRAWS
 from bayesvar.common.responses import labelled_irf
 from bayesvar.data.checks import span_of
 from bayesvar.data.suitability import TREND_TERMS
@@ -81,7 +82,7 @@ class FAVAR(PlainVAR):
         The dims are (chain, draw, horizon, response). The factors count as observed, and the lag
         order as known.
         """
-        draws = whole_number(draws, "draws", minimum=2)
+        draws = whole_number(draws, "draws", minimum=2, maximum=MOST_BOOTSTRAP_DRAWS)
         var, generator = self._fitted, generator_of(random_seed)
         samples = (var.rebuild(iid_errors(var.residuals, generator)) for _ in range(draws))
         refits = (fit_var(y, self.lags, TREND_TERMS[self.trend]) for y in samples)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayesvar.common.arguments import RandomSeed, generator_of, one_of, true_or_false, whole_number
+from bayesvar.common.limits import MOST_BOOTSTRAP_DRAWS
 from bayesvar.data.checks import span_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.errors import InputError, advise
@@ -77,7 +78,7 @@ def granger_test(
 def checked_resampling(method: str, robust: bool, bootstrap: int, seed: RandomSeed) -> Resampling:
     if method != "out-of-sample":
         return Resampling.for_f_test(robust, bootstrap, seed)
-    draws = whole_number(bootstrap, "bootstrap", minimum=FEWEST_DRAWS)
+    draws = whole_number(bootstrap, "bootstrap", minimum=FEWEST_DRAWS, maximum=MOST_BOOTSTRAP_DRAWS)
     return Resampling(true_or_false(robust, "robust"), draws, generator_of(seed))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayesvar.common.arguments import RandomSeed, generator_of, true_or_false, whole_number
+from bayesvar.common.limits import MOST_BOOTSTRAP_DRAWS
 from bayesvar.data.checks import span_of
 from bayesvar.data.suitability import TREND_TERMS
 from bayesvar.fundamentalness.outliers import ordinary_rows
@@ -34,7 +35,12 @@ class Resampling:
     @classmethod
     def for_f_test(cls, robust: bool, bootstrap: int, random_seed: RandomSeed) -> "Resampling":
         """Without a seed the draws are fixed, so that the same data give the same p-value."""
-        draws = whole_number(bootstrap, "bootstrap", minimum=FEWEST_DRAWS if bootstrap else 0)
+        draws = whole_number(
+            bootstrap,
+            "bootstrap",
+            minimum=FEWEST_DRAWS if bootstrap else 0,
+            maximum=MOST_BOOTSTRAP_DRAWS,
+        )
         generator = generator_of(0 if random_seed is None else random_seed)
         return cls(true_or_false(robust, "robust"), draws if robust else 0, generator)
 

@@ -16,6 +16,7 @@ from bayesvar.common.arguments import (
     true_or_false,
     whole_number,
 )
+from bayesvar.common.limits import MOST_BOOTSTRAP_DRAWS
 from bayesvar.common.memory import require_memory
 from bayesvar.data.checks import as_frame, span_of
 from bayesvar.errors import DataWarning, IdentificationWarning, InputError
@@ -78,7 +79,8 @@ def martingale_test(
     """
     null, sample = _residuals_of(residuals, lags, trend, robust)
     smoothing = _smoothing(kernel, bandwidth, preliminary_bandwidth, len(null.errors))
-    draws, seed = whole_number(bootstrap, "bootstrap", minimum=0), seed_of(random_seed)
+    draws = whole_number(bootstrap, "bootstrap", minimum=0, maximum=MOST_BOOTSTRAP_DRAWS)
+    seed = seed_of(random_seed)
     martingale = Martingale(null.errors, smoothing)
     replicates = martingale.replicates(_with_random_signs(null, robust, draws, seed))
     return _result(
@@ -117,7 +119,8 @@ def independence_test(
     null, sample = _residuals_of(residuals, lags, trend, robust)
     periods = len(null.errors)
     smoothing = _smoothing(kernel, bandwidth, preliminary_bandwidth, periods)
-    draws, seed = whole_number(bootstrap, "bootstrap", minimum=0), seed_of(random_seed)
+    draws = whole_number(bootstrap, "bootstrap", minimum=0, maximum=MOST_BOOTSTRAP_DRAWS)
+    seed = seed_of(random_seed)
     statistic, chosen = independence_statistic(null.errors, smoothing)
     claim, pvalue, shuffles = "its errors are independent over time", 0.0, draws
     if robust and draws:

@@ -17,6 +17,7 @@ from bayesvar.common.arguments import (
     whole_number,
 )
 from bayesvar.common.horizons import DEFAULT_START, checked_horizons
+from bayesvar.common.limits import FARTHEST_HORIZON
 from bayesvar.common.memory import require_memory
 from bayesvar.common.responses import labelled_irf
 from bayesvar.errors import InputError
@@ -135,7 +136,9 @@ class VARMAProcess:
         """E y_t y_{t-k}' = Σ_j Ψ_{j+k} Ψ_j' for each k in `lags`, by (lag, variable, lagged)."""
         if not isinstance(lags, Iterable):
             raise InputError(f"lags takes a list or a range(9), not {lags!r}.")
-        chosen = [whole_number(lag, "Each of lags", minimum=0) for lag in lags]
+        chosen = [
+            whole_number(lag, "Each of lags", minimum=0, maximum=FARTHEST_HORIZON) for lag in lags
+        ]
         after, before = self._system.margins()
         weights = self._system.responses(np.arange(-before, after))
         sums = [np.einsum("hij,hkj->ik", weights[k:], weights[: -k or None]) for k in chosen]

@@ -18,6 +18,7 @@ from bayesvar.common.arguments import (
     true_or_false,
     whole_number,
 )
+from bayesvar.common.limits import MOST_BOOTSTRAP_DRAWS
 from bayesvar.common.printing import fact_list, notes
 from bayesvar.common.responses import labelled_irf
 from bayesvar.data.checks import span_of
@@ -229,7 +230,7 @@ class VARMAFit:
         """
         chosen, names = horizons_for(self.regime, horizons), self.process.names
         summed = summed_variables(cumulative, names)
-        draws = whole_number(draws, "draws", minimum=2)
+        draws = whole_number(draws, "draws", minimum=2, maximum=MOST_BOOTSTRAP_DRAWS)
         for name, value in (("search", search), ("match", match)):
             true_or_false(value, name)
         generator, best = generator_of(random_seed), self._found[0]

@@ -25,6 +25,7 @@ HUGE = 10**5000
         lambda _: bv.model_grid(MODEL, lags=range(10**12)),
         lambda _: bv.NoncausalProcess([[[0.5]]], [[[0.5]]], [[1]], 5).ma_weights(range(10**12)),
         lambda _: bv.experiments.run(print, replications=10**12),
+        lambda _: bv.fundamentalness.martingale_test(MODEL.data, bootstrap=10**9),
         lambda fit: bv.forecast(fit, 10**6),
         lambda fit: bv.forecast(fit, 4, sweeps=10**9),
     ],
