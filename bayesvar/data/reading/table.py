@@ -1,6 +1,8 @@
 """A file in, a dated table out."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
@@ -95,9 +97,10 @@ def table_of(
     losses: list[str] = []
     notices: list[str] = []
     try:
-        grids = grids_of(content, options, losses)
-        layout = only_layout(grids, first, options, notices)
-        frame = _frame(layout, next(iter(grids.values())).separator, options, notices)
+        with _collector_paused():
+            grids = grids_of(content, options, losses)
+            layout = only_layout(grids, first, options, notices)
+            frame = _frame(layout, next(iter(grids.values())).separator, options, notices)
     except InputError as error:
         # What was lost on opening the file, such as formulas, may be the true cause.
         message = Message(f"{origin}:", str(error), *losses, sep=" ")
@@ -105,6 +108,18 @@ def table_of(
     for notice in dict.fromkeys(losses + notices):
         DataWarning.warn(f"{origin}: " + notice)
     return frame
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Parsing makes no cycles, yet searches for them would cost more than in step with size."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 def _first_period(value: object, frequency: str | None) -> pd.Period:

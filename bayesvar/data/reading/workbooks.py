@@ -1,12 +1,11 @@
 """The cells of each sheet of an Excel workbook."""
 
-import gc
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from typing import Any
 
 from bayesvar.common.arguments import position_of
@@ -37,7 +36,7 @@ def xlsx_grids(content: bytes, sheet: str | None, notices: list[str]) -> dict[st
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # remarks on styles and extensions
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        with closing(book), _collector_paused():
+        with closing(book):
             names = _wanted([page.title for page in book.worksheets], sheet)
             return _within_limit((name, _xlsx_rows(book[name])) for name in names)
 
@@ -71,18 +70,6 @@ def _no_result(cell: str, otherwise: str = "") -> str:
         f"Formulas such as that in cell {cell} have no saved result{otherwise} and count as "
         "missing. Open the workbook in a spreadsheet and save it."
     )
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Parsing makes no cycles, yet searches for them would cost more than in step with size."""
-    running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if running:
-            gc.enable()
 
 
 def _wanted(names: list[str], sheet: str | None) -> list[str]:
