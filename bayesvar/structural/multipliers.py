@@ -158,12 +158,12 @@ def tax_multiplier(
 
 
 def shrinks_leads_on(model: NoncausalVAR, policy: str, output: str) -> bool:
-    """Whether the prior leaves little room for `output` to move ahead of `policy`."""
-    if not model.leads or output in model.no_leads:
+    """Whether the prior hardly lets `output` move ahead of a `policy` with leads."""
+    if not model.leads or {policy, output} & set(model.no_leads):
         return False
     if isinstance(model.prior, Minnesota):
         return model.prior.lead_tightness * model.prior.cross < _ROOMY
-    return policy not in model.no_leads
+    return True
 
 
 def _multiplier(
