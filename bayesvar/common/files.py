@@ -7,21 +7,28 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from io import BufferedRandom
 from pathlib import Path
 
-# What a kill leaves of a file that `write_whole` had begun.
+# What a kill leaves of a file that `whole_file` had begun.
 PARTIAL_FILES = f".{'[0-9a-f]' * 16}.partial"
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _RETRY_SECONDS = (0.05, 0.2, 0.5)
 
 
-def write_whole(path: Path, *pieces: bytes | memoryview) -> None:
-    """Write beside `path` and then rename, so that a failure leaves what was there."""
+def write_whole(path: Path, content: bytes) -> None:
+    with whole_file(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[BufferedRandom]:
+    """A file beside `path` that is then renamed, so that a failure leaves what was there."""
     partial = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
-        with partial.open("xb") as file:
-            file.writelines(pieces)
+        with partial.open("x+b") as file:
+            yield file
             file.flush()
             os.fsync(file.fileno())
         move(partial, path)

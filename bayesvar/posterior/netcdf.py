@@ -1,8 +1,8 @@
 """Groups of arrays as a netCDF-4 file, which is written whole and checked when it is read.
 
-HDF5 crashes the process if a write fails, so it writes only to memory. It has no checksum for
-text, and can hang on a damaged file, so a seal follows its last byte. Other readers ignore the
-seal, and a program that edits the file drops it. h5py loses a Ctrl-C that falls in its clean-up.
+HDF5 has no checksum for text, and can hang on a damaged file, so a seal follows its last byte.
+Other readers ignore the seal, and a program that edits the file drops it. h5py loses a Ctrl-C that
+falls in its clean-up.
 """
 
 import hashlib
@@ -18,8 +18,7 @@ import numpy as np
 import xarray as xr
 from xarray.backends import H5NetCDFStore
 
-from bayesvar.common.files import uninterrupted, write_whole
-from bayesvar.common.memory import require_memory
+from bayesvar.common.files import uninterrupted, whole_file
 from bayesvar.errors import InputError
 
 ROOT = "/"
@@ -39,15 +38,42 @@ class DamagedFile(InputError):
         return f"{source} is cut off or damaged ({cause}). Copy it again from where it was saved."
 
 
+class _NeverFailing:
+    """HDF5 crashes the process if a write fails, so from then on it writes to a copy in memory."""
+
+    def __init__(self, unbuffered: Any):
+        self._file = unbuffered
+        self.error: OSError | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._file, name)
+
+    def write(self, data: Any) -> None:
+        rest = memoryview(data).cast("B")
+        while rest:
+            rest = rest[self._attempt("write", rest) :]
+
+    def truncate(self, size: int) -> None:
+        self._attempt("truncate", size)
+
+    def _attempt(self, method: str, argument: Any) -> Any:
+        try:
+            return getattr(self._file, method)(argument)
+        except OSError as error:
+            self.error, position = error, self._file.tell()
+            self._file.seek(0)
+            self._file = BytesIO(self._file.read())
+            self._file.seek(position)
+            return getattr(self._file, method)(argument)
+
+
 def write_groups(groups: Mapping[str, xr.Dataset], path: Path) -> None:
-    require_memory(
-        sum(dataset.nbytes for dataset in groups.values()),
-        f"Writing {path}",
-        "Close other programs, or save fewer draws.",
-    )
-    with uninterrupted():
-        content = _serialized(groups)
-    write_whole(path, content, _SEAL, hashlib.sha256(content).digest())
+    with whole_file(path) as file:
+        with uninterrupted():
+            _serialize(groups, guarded := _NeverFailing(file.raw))
+        if guarded.error:
+            raise guarded.error
+        file.write(_SEAL + _digest(file, file.seek(0, os.SEEK_END)))
 
 
 def read_groups(source: Path, *, marked: str | None = None) -> dict[str, xr.Dataset]:
@@ -74,9 +100,8 @@ def is_plain(value: object) -> bool:
     return isinstance(value, str | int | float | np.number) and not isinstance(value, bool)
 
 
-def _serialized(groups: Mapping[str, xr.Dataset]) -> memoryview:
-    buffer = BytesIO()
-    # Older versions of xarray's `to_netcdf` write only netCDF-3 to memory.
+def _serialize(groups: Mapping[str, xr.Dataset], buffer: Any) -> None:
+    # Older versions of xarray's `to_netcdf` write only netCDF-3 to an open file.
     with h5netcdf.File(buffer, "w", decode_vlen_strings=True) as file:
         for group, dataset in groups.items():
             checksums = {
@@ -86,7 +111,6 @@ def _serialized(groups: Mapping[str, xr.Dataset]) -> memoryview:
             }
             store = H5NetCDFStore(file if group == ROOT else file.create_group(group), mode="w")
             _storable(dataset).compute().dump_to_store(store, encoding=checksums)
-    return buffer.getbuffer()
 
 
 def _groups_in(source: Path, marked: str | None) -> dict[str, xr.Dataset]:
@@ -104,14 +128,17 @@ def _groups_in(source: Path, marked: str | None) -> dict[str, xr.Dataset]:
 def _check_seal(file: BinaryIO, source: Path) -> None:
     start = file.seek(max(file.seek(0, os.SEEK_END) - _SEAL_BYTES, 0))
     before, sealed, expected = file.read().partition(_SEAL)
-    if not sealed:
-        return
-    digest, length = hashlib.sha256(), start + len(before)
+    if sealed and _digest(file, start + len(before)) != expected:
+        raise DamagedFile(source, "its checksum is wrong")
+
+
+def _digest(file: BinaryIO, length: int) -> bytes:
+    """That of the first `length` bytes, after which the file then stands."""
+    digest = hashlib.sha256()
     file.seek(0)
     for position in range(0, length, _BLOCK_BYTES):
         digest.update(file.read(min(_BLOCK_BYTES, length - position)))
-    if digest.digest() != expected:
-        raise DamagedFile(source, "its checksum is wrong")
+    return digest.digest()
 
 
 def _storable(dataset: xr.Dataset) -> xr.Dataset:

@@ -198,7 +198,7 @@ def _check_size(model: NoncausalVAR, settings: Settings) -> None:
         "Use fewer variables, lags or leads, or fewer cores.",
     )
     require_memory(
-        # The draws are held twice while they are put in the data's units, and while they are saved.
+        # Some draws are held twice while they are put in the data's units, and at a checkpoint.
         workspace + 2 * 8 * (size + 20) * settings.chains * settings.draws,
         f"{settings.chains} chains of {settings.draws:,} draws",
         "Keep fewer draws: with draws divided by 10 and "

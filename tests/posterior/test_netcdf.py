@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import tracemalloc
 import weakref
 from contextlib import contextmanager
 
@@ -52,6 +53,27 @@ def test_a_full_disk_costs_a_checkpoint_and_no_more(fit, tmp_path):
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"
 
 
+def test_a_disk_that_fills_at_any_point_gives_its_error(fit, saved, tmp_path):
+    size = saved.stat().st_size
+    for limit in (0, 1, size // 3, size // 2, size - netcdf._SEAL_BYTES - 1, size - 1):
+        with files_limited_to(limit), pytest.raises(OSError, match=r"too large.*fit\.nc"):
+            bv.save(fit, tmp_path / "fit.nc")
+    assert not list(tmp_path.iterdir())
+
+
+def test_saving_makes_no_copy_of_the_draws(tmp_path):
+    groups = {"posterior": xr.Dataset({"x": (("draw", "cell"), np.ones((2000, 2000)))})}
+    netcdf.write_groups({"posterior": groups["posterior"].head()}, tmp_path / "first.nc")
+    tracemalloc.start()
+    try:
+        netcdf.write_groups(groups, tmp_path / "draws.nc")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < groups["posterior"].nbytes / 4
+    assert netcdf.read_groups(tmp_path / "draws.nc")["posterior"].identical(groups["posterior"])
+
+
 def test_any_flipped_bit_is_noticed(saved, tmp_path):
     whole = saved.read_bytes()
     texts = [b"lag_tightness", b"sweeps_drawn", b"spending", b"gibbs", b"HDF"]
@@ -82,11 +104,10 @@ def test_a_damaged_checkpoint_is_set_aside_and_a_foreign_file_refused(fit, saved
 
 
 def test_ctrl_c_in_a_finalizer_is_not_lost(fit, tmp_path, monkeypatch):
-    def serialized(_):
+    def serialize(*_):
         weakref.finalize(set(), signal.raise_signal, signal.SIGINT)
-        return b""
 
-    monkeypatch.setattr(netcdf, "_serialized", serialized)
+    monkeypatch.setattr(netcdf, "_serialize", serialize)
     with pytest.raises(KeyboardInterrupt):
         bv.save(fit, tmp_path / "fit.nc")
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

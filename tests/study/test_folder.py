@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import contextmanager, suppress
 from functools import cache
+from io import BytesIO
 from itertools import count
 from pathlib import Path
 from unittest.mock import Mock
@@ -132,7 +133,7 @@ def command(write_study, monkeypatch):
     """Run a study on made-up draws. What is slow and writes nothing is done once, or made up."""
     fit_of = cache(lambda model: prior_fit(model, chains=2, draws=30))
     verdict, table = report.verdict_on, report.convergence_table
-    known, read, serialized = {}, run.read_study, netcdf._serialized
+    known, read, write = {}, run.read_study, netcdf._serialize
 
     def once(key, compute):
         return known[key] if key in known else known.setdefault(key, compute())
@@ -149,13 +150,17 @@ def command(write_study, monkeypatch):
     def read_study(path, **options):
         return once(path.read_text(), lambda: read(path, **options))
 
-    def serialize(groups):
+    def serialized(groups):
+        write(groups, buffer := BytesIO())
+        return buffer.getvalue()
+
+    def serialize(groups, file):
         key = repr([(name, dataset.attrs) for name, dataset in groups.items()])
-        return once(key, lambda: serialized(groups))
+        file.write(once(key, lambda: serialized(groups)))
 
     monkeypatch.setattr(jobs, "sample", lambda model, **_: fit_of(model))
     monkeypatch.setattr(jobs, "check_leads", lambda fit, **_: made_up_check(fit.model.data.index))
-    monkeypatch.setattr(netcdf, "_serialized", serialize)
+    monkeypatch.setattr(netcdf, "_serialize", serialize)
     monkeypatch.setattr(report, "verdict_on", lambda found: once("verdict", lambda: verdict(found)))
     monkeypatch.setattr(report, "convergence_table", lambda _: known["table"])
     monkeypatch.setattr(report, "methods_of", lambda *_: "")

@@ -39,11 +39,11 @@ def no_geometry(target: Target, state: State) -> Geometry:
     metric: Metric = Dense(singles)
     if is_large(target, state):
         stack, matrix = np.empty((0, 0, 0)), np.empty((0, 0))
-        metric = Kronecker._make([stack] * 5 + [matrix] * 4 + [singles, matrix, stack])
+        metric = Kronecker._make([stack] * 6 + [matrix] * 4 + [singles] * 2 + [matrix, stack])
     return Geometry(target.prior.flat_chart(), np.empty(0, np.int64), np.empty(0), metric, 0.0)
 
 
-def order_of(target: Target, state: State) -> Ints:
+def order_of(target: Target, state: State, *, large: bool) -> Ints:
     """Where each of a metric's coordinates stands in (point, own parameters)."""
     blocks, size, n = blocks_of(target, state), point_size(target, state), len(state.scale)
     lags, leads, scale, exog, own = np.split(
@@ -58,6 +58,8 @@ def order_of(target: Target, state: State) -> Ints:
         ),
     )
     by_equation = leads[np.argsort(target.free_leads // n % n, kind="stable")]
+    if large:
+        return np.r_[own, by_equation, lags, exog, scale].astype(np.int64)
     beside = np.hstack([lags.reshape(n, len(lags) // n), exog.reshape(state.exog_coefs.shape)])
     return np.r_[own, by_equation, beside.ravel(), scale].astype(np.int64)
 
@@ -68,7 +70,8 @@ def fit_geometry(target: Target, states: Sequence[State], hessians: int) -> tupl
     The precision is the mean Hessian over `states`, which takes far fewer of them than a
     sample covariance does. It understates the width along the ridge, where the draws correct it.
     """
-    chart, order = target.prior.fit_chart(target, states), order_of(target, states[0])
+    large = is_large(target, states[0])
+    chart, order = target.prior.fit_chart(target, states), order_of(target, states[0], large=large)
     points = np.array([np.r_[point_of(target, chart, each), each.hyper[:-1]] for each in states])
     gradients = np.array(
         [_gradient(target, chart, *own) for own in zip(points, states, strict=True)]
@@ -77,7 +80,6 @@ def fit_geometry(target: Target, states: Sequence[State], hessians: int) -> tupl
         usual = _usual_rows(gradients)
         states, points, gradients = [states[k] for k in usual], points[usual], gradients[usual]
     blocks = blocks_of(target, states[0])
-    scale = blocks.slices()[2]
 
     def spaced(count: int) -> Ints:
         return np.linspace(0, len(states) - 1, count).astype(np.int64)
@@ -92,10 +94,9 @@ def fit_geometry(target: Target, states: Sequence[State], hessians: int) -> tupl
     of_own = hessian_rows(order[: blocks.own], 6 * hessians * (blocks.own > 0))
     centre = points.mean(axis=0)[order]
     sample = _Sample(points[:, order] - centre, gradients[:, order])
-    if is_large(target, states[0]):
-        metric, volume, width = _kronecker(
-            blocks, sample, of_own, hessian_rows(order[scale], hessians)
-        )
+    if large:
+        of_rest = hessian_rows(order[blocks.slices()[1].stop :], hessians)
+        metric, volume, width = _kronecker(blocks, sample, of_own, of_rest)
     else:
         rest = order[blocks.own :]
         mean = np.mean([curvature(target, chart, states[k]) for k in spaced(hessians)], axis=0)
@@ -124,10 +125,10 @@ def _dense(blocks: Blocks, sample: _Sample, precision: Floats) -> tuple[Any, flo
 
 
 def _kronecker(
-    blocks: Blocks, sample: _Sample, of_own: Floats, of_scale: Floats
+    blocks: Blocks, sample: _Sample, of_own: Floats, of_rest: Floats
 ) -> tuple[Any, float, float]:
     gaps, gradients = map(np.ascontiguousarray, sample)
-    metric = fit_kronecker(blocks, gradients, of_own, of_scale)
+    metric = fit_kronecker(blocks, gradients, of_own, of_rest)
     positions = np.array([metric.solve(gap) for gap in gaps])
     forces = np.array([metric.transposed_times(gradient) for gradient in gradients])
     directions, images, width = _slow_directions(positions, forces, blocks.slices()[0])
@@ -147,9 +148,9 @@ def gaussian_of_point(target: Target, geometry: Geometry, state: State) -> tuple
 def blocks_of(target: Target, state: State) -> Blocks:
     n = len(state.scale)
     with_leads = np.isin(np.arange(n), target.free_leads // n % n)
-    lag_columns = len(state.lag_coefs) * n + len(target.regressors)
     lead_columns = len(target.free_leads) // max(with_leads.sum(), 1)
-    return Blocks(len(state.hyper[:-1]), with_leads, int(lead_columns), lag_columns)
+    columns = int(lead_columns), len(state.lag_coefs) * n
+    return Blocks(len(state.hyper[:-1]), with_leads, *columns, state.exog_coefs.size)
 
 
 def _gradient(target: Target, chart: Chart, values: Floats, state: State) -> Floats:

@@ -19,16 +19,18 @@ class Blocks(NamedTuple):
     with_leads: np.ndarray  # by equation
     lead_columns: int
     lag_columns: int
+    exog: int
 
-    def slices(self) -> tuple[slice, slice, slice]:
-        """The leads, the lags with the regressors, and the law's matrix."""
+    def slices(self) -> tuple[slice, slice, slice, slice]:
+        """The leads, the lags, the regressors and the law's matrix."""
         lags = self.own + int(self.with_leads.sum()) * self.lead_columns
-        scale = lags + len(self.with_leads) * self.lag_columns
-        return slice(self.own, lags), slice(lags, scale), slice(scale, None)
+        exog = lags + len(self.with_leads) * self.lag_columns
+        scale = exog + self.exog
+        return slice(self.own, lags), slice(lags, exog), slice(exog, scale), slice(scale, None)
 
     def split(self, vectors: Floats) -> tuple[Floats, Floats, Floats]:
-        """Those parts of each row of `vectors`, the first two as matrices."""
-        leads, lags, scale = (vectors[:, part] for part in self.slices())
+        """The leads and the lags of each row of `vectors` as matrices, and the law's matrix."""
+        leads, lags, _, scale = (vectors[:, part] for part in self.slices())
         return (
             leads.reshape(len(vectors), self.with_leads.sum(), self.lead_columns),
             lags.reshape(len(vectors), len(self.with_leads), self.lag_columns),
@@ -38,15 +40,13 @@ class Blocks(NamedTuple):
 
 def shapes_of(blocks: Blocks, size: int, rank: int) -> list[tuple[int, ...]]:
     """Those of the fields of a metric for `size` coordinates, with `rank` probes."""
-    n, free, scale = (
-        len(blocks.with_leads),
-        int(blocks.with_leads.sum()),
-        size - blocks.slices()[2].start,
-    )
-    ahead, behind = blocks.lead_columns, blocks.lag_columns
-    stacks: list[tuple[int, ...]] = [(3, side, side) for side in (free, ahead, n, behind, scale)]
+    n, free = len(blocks.with_leads), int(blocks.with_leads.sum())
+    ahead, behind, scale = blocks.lead_columns, blocks.lag_columns, size - blocks.slices()[3].start
+    sides = free, ahead, n, behind, blocks.exog, scale
+    stacks: list[tuple[int, ...]] = [(3, side, side) for side in sides]
     shears = [(n, free), (ahead, behind), (free, n), (behind, ahead)]
-    return [*stacks, *shears, (scale, free * ahead), (rank, size), (2, rank, size)]
+    follows = [(blocks.exog, free * ahead + n * behind), (scale, free * ahead)]
+    return [*stacks, *shears, *follows, (rank, size), (2, rank, size)]
 
 
 def inverse_root(precision: Floats) -> Floats:
@@ -59,10 +59,19 @@ def inverse_root(precision: Floats) -> Floats:
         return units[:, None] * vectors / np.sqrt(np.maximum(np.abs(values), 1e-8))
 
 
-def fit_kronecker(blocks: Blocks, gradients: Floats, of_own: Floats, of_scale: Floats) -> Kronecker:
-    """`of_own` and `of_scale` are the rows of minus the Hessian for those coordinates."""
-    gradients = gradients - gradients.mean(axis=0)
-    by_leads, by_lags, by_scale = blocks.split(gradients)
+def fit_kronecker(blocks: Blocks, gradients: Floats, of_own: Floats, of_rest: Floats) -> Kronecker:
+    """`of_own` holds the own parameters' rows of minus the Hessian, `of_rest` those after the lags.
+
+    A trend is nearly collinear with lags in levels, so the regressors follow by their exact rows.
+    As further columns of the lags they would mix several times as slowly under a whitened prior.
+    """
+    gradients, exog = gradients - gradients.mean(axis=0), blocks.slices()[2]
+    (of_exog, of_scale), both = np.split(of_rest, [blocks.exog]), slice(blocks.own, exog.start)
+    exog_root = inverse_root((of_exog[:, exog] + of_exog[:, exog].T) / 2)
+    exog_follow = -exog_root @ (exog_root.T @ of_exog[:, both])
+    followed = gradients.copy()
+    followed[:, both] += gradients[:, exog] @ exog_follow
+    by_leads, by_lags, by_scale = blocks.split(followed)
     rows, free = np.eye(len(blocks.with_leads))[:, blocks.with_leads], blocks.with_leads
     # The lags follow the leads so as to leave the least gradient in them.
     weights = _roots(by_lags[:, free])[0].T
@@ -76,12 +85,13 @@ def fit_kronecker(blocks: Blocks, gradients: Floats, of_own: Floats, of_scale: F
     crossed = (with_leads + with_lags[:, free] @ shear.T).reshape(len(own_block), by_leads[0].size)
     follow = -scale_root @ (scale_root.T @ crossed)
     left = by_leads + by_lags[:, free] @ shear.T + (by_scale @ follow).reshape(by_leads.shape)
-    roots = [*_roots(left), *_roots(by_lags), scale_root]
+    roots = [*_roots(left), *_roots(by_lags), exog_root, scale_root]
     size = gradients.shape[1]
     metric = Kronecker._make(
         [np.array([root, root.T, np.linalg.inv(root)]) for root in roots]
         + [np.ascontiguousarray(each) for each in (rows, shear, rows.T, shear.T)]
-        + [follow.astype(np.float32), np.empty((0, size)), np.empty((2, 0, size))]
+        + [np.ascontiguousarray(each, np.float32) for each in (exog_follow, follow)]
+        + [np.empty((0, size)), np.empty((2, 0, size))]
     )
     if not blocks.own:
         return metric

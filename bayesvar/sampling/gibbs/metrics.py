@@ -1,6 +1,6 @@
 """The linear maps from a trajectory's standard normal position to the posterior's coordinates.
 
-Both take the coordinates in one order: the prior's own parameters, the leads, the lags with the
+Both take the coordinates in one order: the prior's own parameters, the leads, the lags and the
 regressors, and the law's matrix. Neither lets the first two depend on what follows them.
 """
 
@@ -64,35 +64,40 @@ class Kronecker(NamedTuple):
 
         F = lead_left q_F lead_right
         Z = lag_left q_Z lag_right + rows F shear
+        the regressors' D = exog_root q_D + exog_follow (vec(F), vec(Z))
         the law's matrix = scale_root q_W + follow vec(F)
 
-    Each of the first five fields holds a matrix, its transpose and its inverse.
+    Each of the first six fields holds a matrix, its transpose and its inverse.
     """
 
     lead_left: Floats
     lead_right: Floats
     lag_left: Floats
     lag_right: Floats
+    exog_root: Floats
     scale_root: Floats
     rows: Floats  # the matrix that puts the equations with leads among all, and `shear` below,
     shear: Floats
     rows_transposed: Floats
     shear_transposed: Floats
+    exog_follow: Singles
     follow: Singles
     probes: Floats
     stretches: Floats  # and what takes their place in the inverse
 
     def times(self, position: Floats) -> Floats:
         result = _with_low_rank(position, self.probes, self.stretches[0])
-        leads, lags, scale = _parts(self, result)
+        leads, lags, both, exog, scale = _parts(self, result)
         _each_block(self, 0, result)
         add(lags, 1.0, _between(self.rows, leads, self.shear))
+        add(exog, 1.0, rows_times(self.exog_follow, both, False))
         add(scale, 1.0, rows_times(self.follow, leads, False))
         return result
 
     def transposed_times(self, gradient: Floats) -> Floats:
         result = gradient.copy()
-        leads, lags, scale = _parts(self, result)
+        leads, lags, both, exog, scale = _parts(self, result)
+        add(both, 1.0, times_rows(exog, self.exog_follow, False))
         add(leads, 1.0, _between(self.rows_transposed, lags, self.shear_transposed))
         add(leads, 1.0, times_rows(scale, self.follow, False))
         _each_block(self, 1, result)
@@ -100,7 +105,8 @@ class Kronecker(NamedTuple):
 
     def solve(self, coordinates: Floats) -> Floats:
         result = coordinates.copy()
-        leads, lags, scale = _parts(self, result)
+        leads, lags, both, exog, scale = _parts(self, result)
+        add(exog, -1.0, rows_times(self.exog_follow, both, False))
         add(lags, -1.0, _between(self.rows, leads, self.shear))
         add(scale, -1.0, rows_times(self.follow, leads, False))
         _each_block(self, 2, result)
@@ -108,15 +114,20 @@ class Kronecker(NamedTuple):
 
 
 @compiled
-def _parts(metric: Kronecker, vector: Floats) -> tuple[Floats, Floats, Floats]:
+def _parts(metric: Kronecker, vector: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """The leads, the lags, the two together, the regressors and the law's matrix."""
     scale = len(vector) - len(metric.follow)
-    lags = scale - len(metric.rows) * metric.shear.shape[1]
-    return vector[lags - metric.follow.shape[1] : lags], vector[lags:scale], vector[scale:]
+    exog = scale - len(metric.exog_follow)
+    leads = exog - metric.exog_follow.shape[1]
+    lags = leads + metric.follow.shape[1]
+    both = vector[leads:exog]
+    return vector[leads:lags], vector[lags:exog], both, vector[exog:scale], vector[scale:]
 
 
 @compiled
 def _each_block(metric: Kronecker, which: int, vector: Floats) -> None:
-    leads, lags, scale = _parts(metric, vector)
+    leads, lags, _, exog, scale = _parts(metric, vector)
     overwrite(leads, _between(metric.lead_left[which], leads, metric.lead_right[which]))
     overwrite(lags, _between(metric.lag_left[which], lags, metric.lag_right[which]))
+    overwrite(exog, dot(metric.exog_root[which], exog.reshape(len(exog), 1)).ravel())
     overwrite(scale, dot(metric.scale_root[which], scale.reshape(len(scale), 1)).ravel())

@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bayesvar.common.cluster import run_on
+from bayesvar.common.files import uninterrupted
 from bayesvar.common.threads import progress_bar, run_in_turns
 from bayesvar.errors import InputError
-from bayesvar.model.parameters import Parameters, joined
+from bayesvar.model.parameters import Parameters
 from bayesvar.model.state import State
 from bayesvar.model.var import NoncausalVAR
 from bayesvar.numerics.arrays import Floats
@@ -63,7 +64,7 @@ class _Run:
     def __init__(self, model: NoncausalVAR, settings: Settings, earlier: Fit | None):
         self.model, self.settings, self.standardized = model, settings, model._standardized
         self.kept, self.seconds = 0, 0.0
-        self.draws: list[Parameters] = []
+        self.draws: list[dict[str, Floats]] = []
         self.stats: list[dict[str, Floats]] = []
         if earlier is None:
             self.chains = [
@@ -89,7 +90,7 @@ class _Run:
                 "sampler stopped. Extend the fit as sample returned it."
             )
         stats = read_group(earlier.idata, "sample_stats").data_vars
-        self.draws.append(draws)
+        self.draws.append(dict(draws))
         self.stats.append({str(name): array.to_numpy() for name, array in stats.items()})
         self.seconds = float(read_group(earlier.idata, "posterior").attrs["sampling_time"])
 
@@ -117,7 +118,7 @@ class _Run:
         new = np.s_[:, : done - self.kept]
         if not np.isfinite(stats[new]).all():
             raise too_extreme(self.model)
-        self.draws.append(self.standardized.named(states.at(new)))
+        self.draws.append(dict(self.standardized.named(states.at(new))))
         self.stats.append(_sample_stats(stats[new], self.settings))
         self.kept, self.seconds = done, self.seconds + time.perf_counter() - began
         if not finished:
@@ -145,8 +146,16 @@ class _Run:
         if sum(block.nbytes for block in self.draws[0].values()) > _BYTES_WORTH_COLLECTING:
             gc.collect()
 
+    def _join_draws(self) -> None:
+        """One variable at a time, so that only that one is held twice."""
+        whole, *later = self.draws
+        with uninterrupted():
+            for name in whole if later else ():
+                whole[name] = np.hstack([whole[name], *(piece.pop(name) for piece in later)])
+            self.draws = [whole]
+
     def fit(self) -> Fit:
-        self.draws = [joined(self.draws, axis=1)]
+        self._join_draws()
         stats = {
             name: np.hstack([piece.get(name, np.zeros(piece["lp"].shape)) for piece in self.stats])
             for name in self.stats[-1]
@@ -154,7 +163,7 @@ class _Run:
         attrs = self.settings.attrs() | {"sampling_time": self.seconds}
         if self.settings.sampler == "tempered":
             attrs["rungs"] = max(chain.rungs for chain in self.chains)
-        fit = build_fit(self.model, self.draws[0], sample_stats=stats, attrs=attrs)
+        fit = build_fit(self.model, Parameters(self.draws[0]), sample_stats=stats, attrs=attrs)
         # After Ctrl-C some chains are ahead of the draws that were kept.
         if not self._chains_end_at_kept():
             return fit

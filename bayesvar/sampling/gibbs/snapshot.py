@@ -84,9 +84,8 @@ def chains_from(snapshot: xr.Dataset, model: StandardizedModel) -> list[Chain]:
 
 def _geometry_in(named: dict[str, Floats], chart: Chart, fresh: Chain) -> Geometry:
     centre = named["centre"]
-    singles = {
-        name: named[name].astype(np.float32) for name in ("factor", "follow") if name in named
-    }
+    in_singles = named.keys() & {"factor", "exog_follow", "follow"}
+    singles = {name: named[name].astype(np.float32) for name in in_singles}
     kind = Dense if "factor" in named else Kronecker
     metric = kind._make((named | singles)[name] for name in kind._fields)
     if "order" in named:

@@ -50,7 +50,7 @@ def arbitrary_geometry(target, model, kronecker):
     """The joint move must be right with any geometry, so this one is fitted to nothing."""
     rng, prior, chart = np.random.default_rng(1), model.prior, target.prior.flat_chart()
     state = select(draw_parameters(model, 1, rng), 0)
-    order, blocks = order_of(target, state), blocks_of(target, state)
+    order, blocks = order_of(target, state, large=kronecker), blocks_of(target, state)
     size, leads = len(order), blocks.slices()[0]
     centre, widths = np.zeros(size), np.full(size, 0.15)
     if isinstance(chart, Ridge):

@@ -23,19 +23,22 @@ def matrix_of(metric, size):
 
 def random_kronecker(blocks, widths, rng, noise=0.1):
     """Each coordinate has about its width, which must be the same down each block's columns."""
-    size, (leads, lags, scale) = len(widths), blocks.slices()
+    size, (leads, lags, exog, scale) = len(widths), blocks.slices()
     shapes = shapes_of(blocks, size, 0)
-    roots = [np.eye(side) + noise * rng.normal(size=(side, side)) for _, side, _ in shapes[:5]]
+    roots = [np.eye(side) + noise * rng.normal(size=(side, side)) for _, side, _ in shapes[:6]]
     roots[1] *= widths[leads][: blocks.lead_columns]
     roots[3] *= widths[lags][: blocks.lag_columns]
-    roots[4] *= widths[scale]
+    roots[4] *= widths[exog]
+    roots[5] *= widths[scale]
     rows = np.eye(len(blocks.with_leads))[:, blocks.with_leads]
-    shear = noise * rng.normal(size=shapes[6]) * widths[lags][: blocks.lag_columns]
-    follow = noise * widths[-1] * rng.normal(size=shapes[9])
+    shear = noise * rng.normal(size=shapes[7]) * widths[lags][: blocks.lag_columns]
+    exog_follow = noise * widths[exog, None] * rng.normal(size=shapes[10])
+    follow = noise * widths[-1] * rng.normal(size=shapes[11])
     metric = Kronecker._make(
         [np.array([root, root.T, np.linalg.inv(root)]) for root in roots]
         + [np.ascontiguousarray(each) for each in (rows, shear, rows.T, shear.T)]
-        + [follow.astype(np.float32), np.empty((0, size)), np.empty((2, 0, size))]
+        + [exog_follow.astype(np.float32), follow.astype(np.float32)]
+        + [np.empty((0, size)), np.empty((2, 0, size))]
     )
     paths = noise * rng.normal(size=(blocks.own + 1, size))
     paths[:, : blocks.own] = np.eye(blocks.own + 1, blocks.own) * widths[: blocks.own]
@@ -45,7 +48,7 @@ def random_kronecker(blocks, widths, rng, noise=0.1):
     return stretched(metric, slow, 1.5 * slow + paths[-1:])
 
 
-BLOCKS, SIZE = Blocks(2, np.array([True, False, True]), 6, 7), 2 + 12 + 21 + 6
+BLOCKS, SIZE = Blocks(2, np.array([True, False, True]), 6, 6, 3), 2 + 12 + 18 + 3 + 6
 
 
 def test_the_transpose_and_the_inverse_are_those_of_the_map():
@@ -64,7 +67,7 @@ def test_a_gaussian_of_its_own_form_is_recovered():
     true = true._replace(probes=true.probes[:2], stretches=true.stretches[:, :2].copy())
     inverse = np.linalg.inv(matrix_of(true, SIZE))
     precision, gradients = inverse.T @ inverse, rng.normal(size=(count, SIZE)) @ inverse
-    fitted = fit_kronecker(BLOCKS, gradients, precision[:2], precision[-6:])
+    fitted = fit_kronecker(BLOCKS, gradients, precision[:2], precision[-9:])
     widths = np.linalg.svd(inverse @ matrix_of(fitted, SIZE), compute_uv=False)
     assert widths == pytest.approx(1, abs=3 * (SIZE / count) ** 0.5)
 
