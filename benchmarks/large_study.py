@@ -1,6 +1,7 @@
 """A whole study of 20 FRED-QD series under the robust model, with the default sampler settings.
 
-It fails unless the chains converge and the run stays under 2 GB, its other processes included.
+It fails unless the chains converge and the run stays under 2 GB, its other processes included. The
+fit's evidence is timed afterwards.
 """
 
 import resource
@@ -14,7 +15,7 @@ from pathlib import Path
 import psutil
 
 import bayesvar as bv
-from benchmarks.common import fred_qd, worst_ess
+from benchmarks.common import fred_qd, peak_gigabytes, timed, worst_ess
 
 MOST_GIGABYTES = 2.0
 STUDY = """
@@ -65,6 +66,8 @@ def main() -> int:
         f"{(used.ru_utime + used.ru_stime) / 60:.1f} minutes of CPU time, a peak of {peak:.2f} GB, "
         f"worst ESS {worst_ess(fit):.0f}, converged: {converged}"
     )
+    evidence, seconds = timed(lambda: bv.log_evidence(fit, random_seed=1))
+    print(f"{evidence}\nin {seconds / 60:.1f} minutes, and {peak_gigabytes():.2f} GB with the fit")
     return int(not converged or peak > MOST_GIGABYTES)
 
 

@@ -53,7 +53,7 @@ def srvar_triangular(y, lag_sd, draws, tune):
     return srvar_toolkit(y, lag_sd, draws, tune, "triangular")
 
 
-def impulso(y, lag_sd, draws, tune, **nutpie_options):
+def impulso(y, lag_sd, draws, tune):
     import impulso
 
     lags, n, _ = lag_sd.shape
@@ -69,18 +69,12 @@ def impulso(y, lag_sd, draws, tune, **nutpie_options):
         random_seed=1,
         progressbar=False,
         nuts_sampler="nutpie",
-        nuts_sampler_kwargs=nutpie_options,
     )
     began = time.perf_counter()
     model = impulso.VAR(lags=lags, prior=prior, error_dist="student_t")
     posterior = model.fit(impulso.VARData.from_df(frame, list(frame)), sampler).idata.posterior
     total, seconds = time.perf_counter() - began, posterior.attrs["sampling_time"]
     return total - seconds, seconds, [posterior[name].values for name in ("B", "Sigma", "nu")]
-
-
-def impulso_low_rank(y, lag_sd, draws, tune):
-    """With nutpie's low-rank mass matrix, which suits correlated coefficients."""
-    return impulso(y, lag_sd, draws, tune, adaptation="low_rank")
 
 
 def run(package, function, path, draws, tune):

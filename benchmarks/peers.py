@@ -1,4 +1,4 @@
-"""Worst bulk ESS a second on one core: our samplers, and two other packages where s = 0.
+"""Worst bulk ESS a second on one core: our samplers and two other packages, on a VAR(4).
 
 Every row is four chains, one after another. Sampling time includes tuning. Compile time is what a
 first run takes on top of that, with empty caches. For the priors, see docs/evidence/speed.md.
@@ -23,14 +23,11 @@ from benchmarks.common import quiet_sample, seven_variable_model, seven_variable
 
 ROOT = Path(__file__).parents[1]
 REQUIREMENTS = ("srvar-toolkit[accel]==0.4.0", "impulso[nutpie]==0.1.3")
-# Leads, sampler, and each chain's draws and tuning.
+# Sampler, and each chain's draws and tuning.
 OURS = (
-    (4, "gibbs", 4000, 1000),
-    (4, "lanne-luoto", 8000, 1000),
-    (4, "nuts", 1000, 300),
-    (0, "gibbs", 4000, 1000),
-    (0, "lanne-luoto", 4000, 1000),
-    (0, "nuts", 1000, 300),
+    ("gibbs", 4000, 1000),
+    ("lanne-luoto", 4000, 1000),
+    ("nuts", 1000, 300),
 )
 # Package, function of `benchmarks.peer_runs`, label, draws and tuning.
 PEERS = (
@@ -38,12 +35,10 @@ PEERS = (
     ("srvar-toolkit", "srvar_diagonal", "diagonal SV", 2000, 500),
     ("srvar-toolkit", "srvar_triangular", "triangular SV", 2000, 500),
     ("impulso", "impulso", "NUTS", 1000, 300),
-    ("impulso", "impulso_low_rank", "NUTS, low rank", 1000, 300),
 )
 
 
 class Row(NamedTuple):
-    leads: int
     name: str
     compiling: float
     sampling: float
@@ -51,26 +46,26 @@ class Row(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"VAR(4,{self.leads})  {self.name:<36}{self.compiling:>10.0f}{self.sampling:>12.1f}"
-            f"{self.worst_ess:>11,.0f}{self.worst_ess / self.sampling:>14,.0f}"
+            f"{self.name:<36}{self.compiling:>10.0f}{self.sampling:>12.1f}"
+            f"{self.worst_ess:>11,.0f}{self.worst_ess / self.sampling:>14,.1f}"
         )
 
 
 def run_ours(data: pd.DataFrame, share: float) -> None:
-    first = quiet_sample(seven_variable_model(data), draws=1, tune=100, chains=1)
+    model = seven_variable_model(data, leads=0)
+    first = quiet_sample(model, draws=1, tune=100, chains=1)
     # Every sampler of ours needs the Gibbs kernel: NUTS starts from a short run of it.
     kernel = first.idata.posterior.attrs["sampling_time"]
-    for leads, sampler, draws, tune in OURS:
-        model = seven_variable_model(data, leads=leads)
+    for sampler, draws, tune in OURS:
         fit = quiet_sample(model, sampler=sampler, draws=round(share * draws), tune=tune)
         attrs = fit.idata.posterior.attrs
         compiling, name = kernel + attrs.get("compile_time", 0.0), f'bayesvar "{sampler}"'
-        print(Row(leads, name, compiling, attrs["sampling_time"], worst_ess(fit)), flush=True)
+        print(Row(name, compiling, attrs["sampling_time"], worst_ess(fit)), flush=True)
     robust = bv.NoncausalVAR.robust(data, lags=4, leads=0, trend="quadratic")
     first = quiet_sample(robust, draws=1, tune=100, chains=1)
     fit = quiet_sample(robust, draws=round(share * 4000))
     seconds = (each.idata.posterior.attrs["sampling_time"] for each in (first, fit))
-    print(Row(0, "bayesvar, robust", *seconds, worst_ess(fit)), flush=True)
+    print(Row("bayesvar, robust", *seconds, worst_ess(fit)), flush=True)
 
 
 def run_peers(model: bv.NoncausalVAR, python: str, share: float, scratch: Path) -> None:
@@ -88,7 +83,7 @@ def run_peers(model: bv.NoncausalVAR, python: str, share: float, scratch: Path) 
             size = worst_ess([result[name] for name in result if name.startswith("arr_")])
             compiling.setdefault(package, float(result["compiling"]))
             seconds = compiling[package], float(result["sampling"])
-            print(Row(0, f"{package} {result['version']}, {label}", *seconds, size), flush=True)
+            print(Row(f"{package} {result['version']}, {label}", *seconds, size), flush=True)
 
 
 def failure(*command: str) -> str | None:
@@ -137,7 +132,7 @@ def main() -> None:
         scratch = Path(folder)
         python = options.peers_python or install_peers(scratch / "venv")
         use_one_core()
-        print(f"{'model':<10}{'sampler':<36} compile s  sampling s  worst ESS  ESS a second")
+        print(f"{'sampler':<36} compile s  sampling s  worst ESS  ESS a second")
         sys.stdout.flush()
         empty_caches(scratch / "ours")
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:

@@ -7,6 +7,9 @@ import numpy as np
 from bayesvar.numerics.arrays import Floats
 from bayesvar.numerics.compile import compiled
 from bayesvar.numerics.convolution import AHEAD, apply_filter, cross_moments
+from bayesvar.numerics.products import add_product
+
+_SMALL_PRODUCT = 1_000_000  # multiplications
 
 
 @compiled
@@ -69,5 +72,13 @@ def add(total: Floats, factor: float, term: Floats) -> None:
 
 @compiled
 def dot(left: Floats, right: Floats) -> Any:
-    """`np.dot`, which Numba would otherwise build into each caller."""
+    """`np.dot`. For small matrices, BLAS spends more on the call and on packing than on sums."""
+    if left.ndim == 2 and right.ndim == 2:
+        (height, depth), width = left.shape, right.shape[1]
+        if depth == len(right) and min(height, width) > 1 and left.size * width < _SMALL_PRODUCT:
+            result, starts = np.zeros((height, width)), np.empty(depth, np.int64)
+            for k in range(depth):
+                starts[k] = k * width
+            add_product(result, left, np.ascontiguousarray(right), starts)
+            return result
     return np.dot(left, right)

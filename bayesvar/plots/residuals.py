@@ -9,7 +9,7 @@ from bayesvar.plots.canvas import GUIDE_COLOR, LINE_STYLES, PLAIN_TEXT, OwnAxes,
 
 # Each curve's check, title and axis labels.
 _PANELS = {
-    "distance": ("tails", "Tails", "Size under the fitted t", "Size of residual"),
+    "distance": ("tails", "Tails", "Size under the model", "Size of residual"),
     "autocorrelation": ("autocorrelation", "Autocorrelation", "Lag", "Mean squared t-ratio"),
     "volatility": ("volatility", "Volatility", "Lag", "Autocorrelation of sizes"),
     "cross": ("cross", "Cross terms", "Periods after a large residual", "Mean squared t-ratio"),

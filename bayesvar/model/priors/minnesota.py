@@ -18,7 +18,7 @@ from bayesvar.model.priors.stable_mass import Normal, log_stable_mass, stable_dr
 from bayesvar.model.state import State, Target, Tensor
 from bayesvar.numerics.arrays import Floats, Ints
 from bayesvar.numerics.convolution import side_by_side
-from bayesvar.numerics.moments import dot
+from bayesvar.numerics.moments import dot, overwrite
 from bayesvar.numerics.products import invert_near_identity
 
 # At this many posterior standard deviations, a 90% band misses the truth one time in three.
@@ -218,7 +218,8 @@ class MinnesotaKernel(NamedTuple):
                     precision = self.lag_precision[(i * n + a) * n + b]
                     gap = lag_row[a, i * n + b] - self.lag_mean[i, a, b]
                     by_lags[a, i * n + b] -= precision * gap
-        by_straight = np.dot(by_lags, inverse.T, gradient[: n * size].reshape(n, size))
+        by_straight = dot(by_lags, inverse.T)
+        overwrite(gradient, by_straight.ravel())
         if len(self.free_leads):
             total = through_ridge(chart, lag_row, inverse, by_straight, by_leads, float(n))
             gather_free(total, self.free_leads, gradient[n * size :])
