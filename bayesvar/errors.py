@@ -69,6 +69,13 @@ def advise(text: str, of: Owner = "call", in_file: str | None = None, **values: 
     return Message(Advice(text, of, values, text if in_file is None else in_file))
 
 
+def message_of(source: object) -> Message:
+    """The text of a string, an error or a warning, with its advice."""
+    if isinstance(source, Warning) and len(source.args) == 1:
+        source = source.args[0]
+    return Message(str(source))
+
+
 class InputError(ValueError):
     """Data or an argument cannot be used. The message names the cause and a way out.
 
@@ -95,6 +102,10 @@ class BayesvarWarning(UserWarning):
     Traceback (most recent call last):
     bayesvar.errors.DataWarning: The sample was trimmed ...
     """
+
+    def __str__(self) -> str:
+        # Not a `Message`: tools that pass warnings between processes take only a plain string.
+        return str.__str__(super().__str__())
 
     @classmethod
     def _warn(cls, message: str) -> None:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from bayesvar.common.arguments import position_of, quoted
-from bayesvar.errors import InputError, Message
+from bayesvar.errors import InputError, Message, message_of
 from bayesvar.model.priors.hierarchical import Hierarchical
 from bayesvar.model.priors.minnesota import Minnesota
 
@@ -21,7 +21,7 @@ def in_study_terms(*messages: object, sampler: str = "[sampling]") -> str:
     places = _TABLES | {"sampler": sampler}
     return "".join(
         part if isinstance(part, str) else part.worded(places.get(part.owner, ""))
-        for part in Message(*map(str, messages), sep=" ").parts
+        for part in Message(*map(message_of, messages), sep=" ").parts
     )
 
 

@@ -15,7 +15,7 @@ from bayesvar.common.arguments import position_of
 from bayesvar.comparison.compare import Comparison
 from bayesvar.comparison.leads.check import LeadCheck
 from bayesvar.data.dates import frequency_name
-from bayesvar.errors import InputError
+from bayesvar.errors import InputError, message_of
 from bayesvar.forecasting.evaluation import ForecastEvaluation
 from bayesvar.model.var import NoncausalVAR, estimates
 from bayesvar.posterior.fit import Fit, build_fit, parameters_of
@@ -156,7 +156,9 @@ class Results:
         with located(place), warnings.catch_warnings(record=True) as caught:
             shocks = identify(fit, study.scheme, random_seed=study.sampling["random_seed"])
         for warning in caught:
-            warnings.warn(f"{title}: " + str(warning.message), warning.category, stacklevel=1)
+            warnings.warn(
+                f"{title}: " + message_of(warning.message), warning.category, stacklevel=1
+            )
         return shocks
 
     def _multiplier_variable(self, key: str) -> str:

@@ -56,6 +56,8 @@ def test_advice_survives_a_warning():
     with pytest.warns(bv.ConvergenceWarning) as caught:
         warnings.warn(MESSAGE, bv.ConvergenceWarning, stacklevel=1)
     assert in_study_terms(caught[0].message) == IN_STUDY
+    # pytest-xdist, for one, cannot send a subclass of str.
+    assert type(text := str(caught[0].message)) is str and text == IN_PYTHON
 
 
 def test_names_that_look_like_advice_are_left_alone():

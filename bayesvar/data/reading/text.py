@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from bayesvar.data.reading.flags import CORNER
 from bayesvar.data.reading.grid import MAX_CELLS, MAX_ROWS, Cell, Grid, grid_of, require_at_most
@@ -20,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_REPEATED_CELLS = 16_384
 _END = "\0"
 _NOT_A_TABLE = "The file is not a table. Save it as CSV, TSV, xlsx, xls, Stata or Parquet."
 
@@ -104,13 +106,14 @@ def _reader(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _rows(text: str, separator: str) -> Iterator[list[Cell]]:
-    number = 0
+    # A long table repeats its keys and dates. One copy of each stays in the CPU's cache.
+    number, stripped = 0, lru_cache(_REPEATED_CELLS)(str.rstrip)
     try:
         for row in _reader(f"{text}\n{_END}", separator):
             if row == [_END]:
                 return
             number += 1
-            yield [cell.rstrip() for cell in row]
+            yield list(map(stripped, row))
     except csv.Error:  # a field longer than the csv module allows
         number += 1
     raise InputError(f"Row {number} has a quote that is never closed, or an endless field.")

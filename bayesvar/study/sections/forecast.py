@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesvar.data.checks import place_of
+from bayesvar.errors import message_of
 from bayesvar.forecasting.forecast import forecast
 from bayesvar.forecasting.future import span_of
 from bayesvar.numerics.arrays import Floats
@@ -71,7 +72,9 @@ def scenarios_section(results: Results) -> Section | None:
             draws[name], caught = _paths(results, plan, fit, conditions)
         for warning in caught:
             if str(warning.message) not in known:
-                warnings.warn(f"Scenario “{name}”: " + str(warning.message), warning.category, 1)
+                warnings.warn(
+                    f"Scenario “{name}”: " + message_of(warning.message), warning.category, 1
+                )
     draws[NO_CONDITIONS] = free
     summary = summaries(draws).rename_axis(index={"model": "scenario"})
     paths = summary.xs(focus, level="variable")
