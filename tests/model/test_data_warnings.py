@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.api import VAR
 
 import bayesvar as bv
+from bayesvar.errors import message_of
 from bayesvar.study.keys import in_study_terms
 from tests.model.series_kinds import KINDS, rate
 
@@ -24,7 +25,7 @@ def warnings_of(data, **options):
 def only_warning(data, **options):
     (warning,) = warnings_of(data, **options)
     assert isinstance(warning, bv.DataWarning)
-    return str(warning)
+    return message_of(warning)
 
 
 def noise(frequency="Q"):
